@@ -1,0 +1,70 @@
+"""Block diagrams, drawn with schemdraw."""
+
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+
+import matplotlib.pyplot as plt
+import numpy as np
+import schemdraw
+from matplotlib.figure import Figure
+from schemdraw import flow
+
+from ecgthesis import palette
+
+Cell = tuple[float, float]
+_FILL = "#E3F0F8"
+_UNITS_PER_INCH = 2.0
+
+
+def block_diagram(
+    blocks: Mapping[str, Cell],
+    arrows: Sequence[tuple[str, ...]],
+    *,
+    box: tuple[float, float] = (3.0, 1.4),
+    gap: tuple[float, float] = (1.0, 0.9),
+) -> Figure:
+    """Boxes on a grid, joined by straight arrows.
+
+    `blocks` maps each box's text to its column and row, counted from the top left. An arrow is the texts
+    of its two boxes and, if it has one, a label.
+    """
+    pitch = np.add(box, gap) * (1, -1)
+    centres = {text: pitch * cell for text, cell in blocks.items()}
+    corners = np.array(list(centres.values()))
+    low, high = corners.min(axis=0) - np.multiply(box, 0.55), corners.max(axis=0) + np.multiply(box, 0.55)
+    figure, axes = plt.subplots(figsize=(high - low) / _UNITS_PER_INCH, layout="none")
+    axes.set_position((0, 0, 1, 1))
+    drawing = schemdraw.Drawing(canvas=axes, show=False, fontsize=9.5, color=palette.INK, lw=1.2)
+    for text, centre in centres.items():
+        drawing.add(
+            flow.Box(w=box[0], h=box[1]).theta(0).at(tuple(centre)).anchor("center").fill(_FILL).label(text)
+        )
+    for source, target, *label in arrows:
+        step = centres[target] - centres[source]
+        to_border = step / np.max(np.abs(step) / np.divide(box, 2))
+        start, end = centres[source] + to_border, centres[target] - to_border
+        drawing.add(flow.Arrow().at(tuple(start)).to(tuple(end)))
+        if label:
+            upright = abs(step[0]) < 1e-9
+            axes.annotate(
+                label[0],
+                tuple((start + end) / 2),
+                xytext=(4, 0) if upright else (0, 4),
+                textcoords="offset points",
+                ha="left" if upright else "center",
+                va="center" if upright else "bottom",
+                fontsize=8.5,
+            )
+    drawing.draw(show=False)
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
+    axes.set_axis_off()
+    return figure
+
+
+def chain_diagram(*texts: str, per_row: int = 4) -> Figure:
+    """Boxes in sequence. The chain turns back at the end of each row."""
+    blocks: dict[str, Cell] = {}
+    for index, text in enumerate(texts):
+        row, column = divmod(index, per_row)
+        blocks[text] = (per_row - 1 - column if row % 2 else column, row)
+    return block_diagram(blocks, list(pairwise(texts)))

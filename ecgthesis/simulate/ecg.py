@@ -1,0 +1,201 @@
+"""Join a rhythm, beat shapes and noises into a signal with its truth."""
+
+import math
+from dataclasses import astuple, dataclass
+
+import numpy as np
+
+from ecgthesis.arrays import (
+    FloatArray,
+    IntArray,
+    Seed,
+    StrArray,
+    check_choice,
+    check_fs,
+    check_number,
+    make_generator,
+)
+from ecgthesis.errors import EcgThesisError
+from ecgthesis.simulate.noise import NoiseModel
+from ecgthesis.simulate.rhythm import Rhythm, RhythmModel
+from ecgthesis.simulate.waves import (
+    BOUND_WIDTHS,
+    QRS_NAMES,
+    RECORD_16795,
+    VENTRICULAR,
+    WAVE_NAMES,
+    BeatShape,
+    Variation,
+    asymmetric_gaussian,
+)
+
+MOST_SAMPLES = 400_000_000
+_P, _T = WAVE_NAMES.index("P"), WAVE_NAMES.index("T")
+_QRS = [WAVE_NAMES.index(name) for name in QRS_NAMES]
+_OUTSIDE_QRS = [index for index in range(len(WAVE_NAMES)) if index not in _QRS]
+_SHAPE_RR_S = 0.8
+# Beyond six widths a wave is under 2e-8 of its height.
+_DRAWN_WIDTHS = 6
+_SAMPLES_AT_ONCE = 200_000
+_ECTOPIC_P_GAIN = -0.7
+
+
+@dataclass(frozen=True, eq=False)
+class SimulatedEcg:
+    """A signal in mV and the truth about it. ``signal`` is ``clean`` plus all of ``noises``."""
+
+    signal: FloatArray
+    fs: float
+    clean: FloatArray
+    noises: dict[str, FloatArray]
+    rhythm: Rhythm
+    #: The sample nearest to each beat time.
+    beats: IntArray
+    #: ``p_onset``, ``p_peak``, ``p_offset``, and the same for ``qrs`` and ``t``: a fractional sample number
+    #: for each beat, three widths from the wave's centre. NaN where absent or outside the signal.
+    bounds: dict[str, FloatArray]
+
+    @property
+    def labels(self) -> StrArray:
+        return self.rhythm.labels
+
+    @property
+    def time_s(self) -> FloatArray:
+        return np.arange(self.signal.size) / self.fs
+
+
+def simulate_ecg(
+    duration_s: float,
+    fs: float,
+    *,
+    rhythm: Rhythm | RhythmModel | None = None,
+    shape: BeatShape = RECORD_16795,
+    ventricular_shape: BeatShape = VENTRICULAR,
+    variation: Variation | None = None,
+    noise: NoiseModel | None = None,
+    normalise: bool = True,
+    seed: Seed = None,
+) -> SimulatedEcg:
+    """Simulate an ECG by chapter 2 of the dissertation; by default clean and steady at 75 bpm.
+
+    `variation` changes the waves from beat to beat (2.11). `normalise` scales the clean signal to a
+    largest magnitude of 1 mV before `noise` is added (2.19).
+
+    Where the dissertation is silent: an atrial beat has an inverted P; fibrillation replaces P waves by
+    small waves near 6 Hz; and above 75 bpm P, ST and T close in on the QRS by the square root of RR, as
+    in Bazett's formula, so that fast beats do not pile up.
+    """
+    fs = check_fs(fs)
+    n_samples = round(min(check_number("the duration in s", duration_s, 0) * fs, MOST_SAMPLES + 1))
+    if not 1 <= n_samples <= MOST_SAMPLES:
+        raise EcgThesisError(
+            f"{duration_s:g} s at {fs:g} Hz must come to between 1 and {MOST_SAMPLES:,} samples"
+        )
+    for_rhythm, for_waves, for_atria, for_noise = make_generator(seed).spawn(4)
+    if not isinstance(rhythm, Rhythm):
+        rhythm = (rhythm or RhythmModel()).draw(duration_s, for_rhythm)
+    beats = np.rint(rhythm.times_s * fs).astype(np.int64)
+    inside = (beats >= 0) & (beats < n_samples)
+    rhythm = Rhythm(rhythm.times_s[inside], rhythm.labels[inside], rhythm.fibrillation)
+
+    waves = _waves_of_beats(rhythm, shape, ventricular_shape, variation or {}, for_waves)
+    clean = _render(waves, n_samples, fs)
+    if rhythm.fibrillation:
+        clean += _fibrillatory_waves(n_samples, fs, for_atria)
+    if normalise and clean.any():
+        clean /= max(clean.max(), -clean.min())
+    noises = (noise or NoiseModel()).draw(n_samples, fs, for_noise)
+    signal = clean.copy()
+    for added in noises.values():
+        signal += added
+    return SimulatedEcg(
+        signal, fs, clean, noises, rhythm, beats[inside], _bounds(waves, rhythm, n_samples, fs)
+    )
+
+
+def _waves_of_beats(
+    rhythm: Rhythm,
+    shape: BeatShape,
+    ventricular: BeatShape,
+    variation: Variation,
+    generator: np.random.Generator,
+) -> FloatArray:
+    """A, mu, b1 and b2 by beat and wave, with mu counted from the start of the record."""
+    is_ventricular = rhythm.labels == "V"
+    waves = np.where(is_ventricular[:, None, None], _as_array(ventricular), _as_array(shape))
+    waves *= 1 + _limits(variation) * generator.uniform(-1, 1, waves.shape)
+    waves[rhythm.labels == "S", _P, 0] *= _ECTOPIC_P_GAIN
+    if rhythm.fibrillation:
+        waves[:, _P, 0] = 0
+
+    peak = np.where(
+        is_ventricular, WAVE_NAMES.index(ventricular.peak_wave), WAVE_NAMES.index(shape.peak_wave)
+    )
+    waves[:, :, 1] -= waves[np.arange(len(waves)), peak, 1][:, None]
+    if rhythm.rr_s.size and rhythm.rr_s.mean() < 0.97 * _SHAPE_RR_S:
+        waves[:, _OUTSIDE_QRS, 1:] *= math.sqrt(rhythm.rr_s.mean() / _SHAPE_RR_S)
+    waves[:, :, 1] += rhythm.times_s[:, None]
+    return waves
+
+
+def _as_array(shape: BeatShape) -> FloatArray:
+    absent = (0.0, shape.peak_s, 0.01, 0.01)
+    return np.array([astuple(shape.waves[name]) if shape.has(name) else absent for name in WAVE_NAMES], float)
+
+
+def _limits(variation: Variation) -> FloatArray:
+    limits = np.zeros((len(WAVE_NAMES), 4))
+    for name, row in variation.items():
+        index = WAVE_NAMES.index(check_choice("wave", name, WAVE_NAMES))
+        if np.shape(row) != (4,):
+            raise EcgThesisError(f"the variation of {name} must be four limits, for A, mu, b1 and b2")
+        limits[index] = [check_number(f"the variation of {name}", limit, 0, 0.9) for limit in row]
+    return limits
+
+
+def _render(waves: FloatArray, n_samples: int, fs: float) -> FloatArray:
+    """Each wave is evaluated only near its centre, which keeps the cost linear in the length."""
+    signal = np.zeros(n_samples)
+    for same_name in waves.transpose(1, 0, 2):
+        present = same_name[same_name[:, 0] != 0]
+        if not len(present):
+            continue
+        before, after = np.minimum(np.ceil(_DRAWN_WIDTHS * fs * present[:, 2:].max(axis=0)), n_samples)
+        offsets = np.arange(-int(before), int(after) + 1)
+        step = max(1, _SAMPLES_AT_ONCE // offsets.size)
+        for first in range(0, len(present), step):
+            amplitude, centre_s, left_s, right_s = present[first : first + step].T[:, :, None]
+            samples = np.rint(centre_s * fs).astype(np.int64) + offsets
+            values = asymmetric_gaussian(samples / fs, amplitude, centre_s, left_s, right_s)
+            inside = (samples >= 0) & (samples < n_samples)
+            np.add.at(signal, samples[inside], values[inside])
+    return signal
+
+
+def _fibrillatory_waves(n_samples: int, fs: float, generator: np.random.Generator) -> FloatArray:
+    time_s = np.arange(n_samples) / fs
+    start, drift, swell = generator.uniform(0, 2 * np.pi, 3)
+    phase = start + 2 * np.pi * 6.0 * time_s + 4 * np.sin(2 * np.pi * 0.13 * time_s + drift)
+    amplitude_mv = 0.04 + 0.015 * np.sin(2 * np.pi * 0.08 * time_s + swell)
+    return amplitude_mv * (np.sin(phase) + 0.3 * np.sin(2 * phase))
+
+
+def _bounds(waves: FloatArray, rhythm: Rhythm, n_samples: int, fs: float) -> dict[str, FloatArray]:
+    centres = np.where(waves[:, :, 0] != 0, waves[:, :, 1], np.nan)
+    onsets, offsets = centres - BOUND_WIDTHS * waves[:, :, 2], centres + BOUND_WIDTHS * waves[:, :, 3]
+    times_s = {
+        "p": (onsets[:, _P], centres[:, _P], offsets[:, _P]),
+        "qrs": (
+            np.fmin.reduce(onsets[:, _QRS], axis=1),
+            rhythm.times_s,
+            np.fmax.reduce(offsets[:, _QRS], axis=1),
+        ),
+        "t": (onsets[:, _T], centres[:, _T], offsets[:, _T]),
+    }
+    return {
+        f"{wave}_{point}": np.where(
+            (time_s * fs >= -0.5) & (time_s * fs <= n_samples - 0.5), time_s * fs, np.nan
+        )
+        for wave, points in times_s.items()
+        for point, time_s in zip(("onset", "peak", "offset"), points, strict=True)
+    }
