@@ -1,4 +1,5 @@
 import os
+import shutil
 from pathlib import Path
 
 import matplotlib
@@ -36,3 +37,27 @@ def database():
     from ecgthesis.io.annotated import Database
 
     return lambda name: Database(name, real_data(f"physionet/{name}").parent)
+
+
+@pytest.fixture(scope="session")
+def browser():
+    executable = next(
+        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+    )
+    if executable is None:
+        pytest.fail("the browser tests need chromium on PATH")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        chromium = playwright.chromium.launch(
+            executable_path=executable, args=["--disable-gpu", "--disable-quic"]
+        )
+        yield chromium
+        chromium.close()
+
+
+@pytest.fixture
+def page(browser):
+    """A fresh tab in headless Chromium."""
+    with browser.new_context(viewport={"width": 1200, "height": 900}, accept_downloads=True) as context:
+        yield context.new_page()
