@@ -18,6 +18,7 @@ from matplotlib.figure import Figure
 
 from ecgthesis.arrays import check_choice
 from ecgthesis.compendium import catalogue, tables
+from ecgthesis.compendium.plan import MANIFEST
 from ecgthesis.compendium.stand_in import StandIn
 from ecgthesis.compendium.style import to_png, use_style
 from ecgthesis.errors import EcgThesisError
@@ -25,8 +26,6 @@ from ecgthesis.io.annotated import Database
 from ecgthesis.io.atomic import replacing, write_bytes, write_text
 from ecgthesis.io.databases import SOURCES, checkout_root, data_root
 from ecgthesis.io.download import verified_digest
-
-MANIFEST = "manifest.json"
 
 
 class Run:
@@ -136,7 +135,7 @@ class Run:
         """
         state = [key, _package_digest(), self.simulated, self._digests, self._records]
         digest = hashlib.sha256(json.dumps(state).encode()).hexdigest()[:24]
-        path = checkout_root() / "build" / "cache" / f"{digest}.npz"
+        path = self.stage.parent / "cache" / f"{digest}.npz"
         if not path.is_file():
             arrays = compute()
             with replacing(path) as temporary, temporary.open("wb") as file:

@@ -1,0 +1,49 @@
+"""The steps that the Makefile calls, from the checkout's root."""
+
+import os
+import sys
+from pathlib import Path
+
+from ecgthesis.compendium import manual, plan
+from ecgthesis.errors import EcgThesisError
+
+_MOST_DIFFERENCES_SHOWN = 40
+
+
+def main(arguments: list[str]) -> None:
+    match arguments:
+        case ["data"]:
+            plan.require_mitdb(plan.get_data(os.environ.get("DATABASES", "")))
+        case ["plan"]:
+            print(plan.write_plan(os.environ))
+        case ["execute", source, target]:
+            from ecgthesis.compendium.execute import execute
+
+            execute(Path(source), Path(target))
+        case ["publish", out, *executed]:
+            from ecgthesis.compendium.publish import publish
+
+            print(publish(Path(out), [Path(notebook) for notebook in executed]))
+            if out == plan.BASE_FOLDERS["real"]:
+                manual.refresh(Path.cwd())
+        case ["compare", out]:
+            from ecgthesis.compendium.compare import differences
+
+            if found := differences(Path(out)):
+                print(*found[:_MOST_DIFFERENCES_SHOWN], sep="\n")
+                raise EcgThesisError(f"{len(found)} difference(s) between {out}/ and the committed results")
+            print(f"The tables and verdicts of {out}/ agree with the committed ones.")
+        case ["docs"]:
+            manual.refresh(Path.cwd())
+        case _:
+            raise EcgThesisError("these steps are the Makefile's; run `make help`")
+
+
+if __name__ == "__main__":
+    try:
+        main(sys.argv[1:])
+    except (EcgThesisError, OSError) as error:
+        print(f"ecgthesis: {error}", file=sys.stderr)
+        sys.exit(2)
+    except KeyboardInterrupt:
+        sys.exit(130)

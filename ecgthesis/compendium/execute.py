@@ -1,0 +1,48 @@
+"""Run one notebook with papermill."""
+
+import json
+import logging
+import os
+import shutil
+import time
+from pathlib import Path
+
+import papermill
+
+from ecgthesis.compendium.plan import INPUTS, parameter_cell
+from ecgthesis.errors import EcgThesisError
+
+
+def execute(source: Path, target: Path) -> None:
+    """Execute `source`, staging its exhibits beside `target`. The target appears last, and only on success."""
+    inputs = json.loads((target.parents[1] / INPUTS).read_bytes())
+    declared = parameter_cell(source)
+    stage = target.with_suffix("").resolve()
+    unfinished = stage / "unfinished.ipynb"
+    target.unlink(missing_ok=True)
+    shutil.rmtree(stage, ignore_errors=True)
+    stage.mkdir(parents=True)
+    os.environ.update(ECGTHESIS_STAGE=str(stage), ECGTHESIS_MODE=inputs["mode"])
+    logging.getLogger("papermill").setLevel(logging.ERROR)
+    print(f"Running {source}", flush=True)
+    started = time.time()
+    try:
+        papermill.execute_notebook(
+            source,
+            unfinished,
+            parameters={name: value for name, value in inputs["parameters"].items() if name in declared},
+            kernel_name="python3",
+            cwd=source.parent,
+            progress_bar=False,
+            request_save_on_cell_execute=False,
+            extra_arguments=["--IPKernelApp.log_level=ERROR"],
+        )
+    except papermill.PapermillExecutionError as error:
+        cause = f"{error.ename}: {error.evalue}"
+        raise EcgThesisError(
+            f"{source} failed with {cause} (traceback in {os.path.relpath(unfinished)})"
+        ) from None
+    # Dated from the start, so that a source edited during the run still counts as newer.
+    os.utime(unfinished, (started, started))
+    unfinished.replace(target)
+    print(f"Finished {source} in {time.time() - started:.0f} s", flush=True)
