@@ -1,25 +1,65 @@
-"""Beat detectors behind one function."""
+"""Beat detectors behind one function, and the quality of a signal over time."""
 
+from collections.abc import Callable
 from importlib import import_module
 
-from numpy.typing import ArrayLike
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
-from ecgthesis.arrays import IntArray, check_choice, check_fs, check_signal
+from ecgthesis.arrays import FloatArray, IntArray, check_choice, check_fs, check_signal
+from ecgthesis.detect import default
+from ecgthesis.detect.correlation import CorrelationDetector
+from ecgthesis.detect.default import SignalQuality
 from ecgthesis.detect.scoring import Score, score_beats
+from ecgthesis.detect.thesis import ThesisDetector
 
-__all__ = ["METHODS", "Score", "detect_beats", "score_beats"]
+__all__ = [
+    "METHODS",
+    "CorrelationDetector",
+    "Score",
+    "SignalQuality",
+    "ThesisDetector",
+    "detect_beats",
+    "score_beats",
+    "signal_quality",
+]
 
 # Each method is a module with ``detect(signal, fs)``, imported on first use.
 _MODULES = {
+    "default": "default",
     "thesis": "thesis",
     "pan-tompkins": "pan_tompkins",
     "correlation": "correlation",
+    "monitor": "personal_monitor",
 }
 METHODS = tuple(_MODULES)
 LOWEST_FS_HZ = 40.0
 
+Detector = Callable[[FloatArray, float], IntArray]
 
-def detect_beats(signal: ArrayLike, fs: float, method: str = "pan-tompkins") -> IntArray:
-    """Sorted sample numbers of the beats in `signal`, sampled at `fs` Hz."""
-    module = import_module(f"ecgthesis.detect.{_MODULES[check_choice('method', method, METHODS)]}")
-    return module.detect(check_signal(signal), check_fs(fs, LOWEST_FS_HZ))
+
+def detect_beats(signal: ArrayLike, fs: float, method: str | Detector = "default") -> IntArray:
+    """Sorted sample numbers of the beats in `signal`, sampled at `fs` Hz.
+
+    `method` is one of `METHODS`, or a detector such as ``ThesisDetector(lobes=2)``. The default takes any
+    unit and polarity, NaN for missing samples, and either one lead or samples by leads. The others take
+    one lead. An empty result may mean no beats or no readable signal: `signal_quality` tells which.
+    """
+    if not callable(method):
+        module = _MODULES[check_choice("method", method, METHODS)]
+        if method == "default":
+            return default.detect(_check_leads(signal), check_fs(fs, LOWEST_FS_HZ))
+        method = import_module(f"ecgthesis.detect.{module}").detect
+    return method(check_signal(signal), check_fs(fs, LOWEST_FS_HZ))
+
+
+def signal_quality(signal: ArrayLike, fs: float) -> SignalQuality:
+    """How well beats can be read in each second of `signal`. Of several leads, the best at each time counts."""
+    return default.quality(_check_leads(signal), check_fs(fs, LOWEST_FS_HZ))
+
+
+def _check_leads(signal: ArrayLike) -> NDArray:
+    """As `check_signal`, but counts stay integers: a day of them as floats would take 250 MB."""
+    if type(signal) in (np.ndarray, np.memmap) and (counts := np.asarray(signal)).dtype.kind in "iu":
+        return counts.reshape(check_signal(np.broadcast_to(0.0, counts.shape), many_leads=True).shape)
+    return check_signal(signal, many_leads=True)
