@@ -1,0 +1,45 @@
+"""Count the class histograms behind ``classify_beats(method="thesis")`` on MIT-BIH DS1.
+
+Nothing is random or tuned: the weights and the 20 by 20 grid are the dissertation's.
+"""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from ecgthesis.arrays import CLASSES
+from ecgthesis.classify import thesis
+from ecgthesis.classify.features import beat_features
+from ecgthesis.classify.scoring import NO_BEAT, class_numbers
+from ecgthesis.io.annotated import AnnotatedRecord, Database
+from ecgthesis.io.atomic import replacing
+from ecgthesis.io.databases import DS1
+
+
+def train(records: Iterable[AnnotatedRecord]) -> dict[str, np.ndarray]:
+    parts = [
+        (beat_features(record.signal, record.fs, record.beats, unit_free=True), class_numbers(record.labels))
+        for record in records
+    ]
+    features, classes = map(np.concatenate, zip(*parts, strict=True))
+    features, classes = features[classes != NO_BEAT], classes[classes != NO_BEAT]
+    maxima = thesis.feature_maxima(features)
+    sums = thesis.weighted_sums(features, maxima)
+    low, high = sums.min(axis=0), sums.max(axis=0)
+    histograms = np.zeros((thesis.GRID_BINS, thesis.GRID_BINS, len(CLASSES)), np.int32)
+    np.add.at(histograms, (*thesis.grid_cells(sums, low, high, thesis.GRID_BINS).T, classes), 1)
+    version = np.array(thesis.MODEL_VERSION)
+    return {"version": version, "maxima": maxima, "low": low, "high": high, "histograms": histograms}
+
+
+def main() -> None:
+    model = train(Database("mitdb", records=DS1))
+    path = Path(thesis.__file__).with_name(thesis.MODEL_FILE)
+    with replacing(path) as temporary, temporary.open("wb") as file:
+        np.savez_compressed(file, **model)
+    print(f"{path.name}: {model['histograms'].sum():,} beats of DS1")
+
+
+if __name__ == "__main__":
+    main()
