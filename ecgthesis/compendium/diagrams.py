@@ -34,22 +34,21 @@ def block_diagram(
     low, high = corners.min(axis=0) - np.multiply(box, 0.55), corners.max(axis=0) + np.multiply(box, 0.55)
     figure, axes = plt.subplots(figsize=(high - low) / _UNITS_PER_INCH, layout="none")
     axes.set_position((0, 0, 1, 1))
-    drawing = schemdraw.Drawing(canvas=axes, show=False, fontsize=9.5, color=palette.INK, lw=1.2)
+    drawing = schemdraw.Drawing(canvas=axes, show=False, color=palette.INK, lw=1.2)
     for text, centre in centres.items():
-        drawing.add(
-            flow.Box(w=box[0], h=box[1]).theta(0).at(tuple(centre)).anchor("center").fill(_FILL).label(text)
-        )
+        drawing.add(flow.Box(w=box[0], h=box[1]).theta(0).at(tuple(centre)).anchor("center").fill(_FILL))
+        axes.annotate(text, tuple(centre), ha="center", va="center", linespacing=1.3, zorder=5)
     for source, target, *label in arrows:
         step = centres[target] - centres[source]
         to_border = step / np.max(np.abs(step) / np.divide(box, 2))
         start, end = centres[source] + to_border, centres[target] - to_border
         drawing.add(flow.Arrow().at(tuple(start)).to(tuple(end)))
         if label:
-            upright = abs(step[0]) < 1e-9
+            upright = abs(step[0]) < abs(step[1])
             axes.annotate(
                 label[0],
                 tuple((start + end) / 2),
-                xytext=(4, 0) if upright else (0, 4),
+                xytext=(7, 0) if upright else (0, 5),
                 textcoords="offset points",
                 ha="left" if upright else "center",
                 va="center" if upright else "bottom",

@@ -17,6 +17,8 @@ def strips(*titles: str, height: float = 1.7, **shared: Any) -> tuple[Figure, li
     figure, axes = plt.subplots(len(titles), figsize=(8, 0.6 + height * len(titles)), squeeze=False, **shared)
     for panel, title in zip(axes[:, 0], titles, strict=True):
         panel.set_title(title)
+        if shared.get("sharex") and panel is not axes[-1, 0]:
+            panel.xaxis.label.set_visible(False)
     return figure, list(axes[:, 0])
 
 

@@ -1,0 +1,40 @@
+"""Counting detections over a database, and the dissertation's measures of them."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import astuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ecgthesis.arrays import FloatArray, IntArray
+from ecgthesis.detect.scoring import WINDOW_S, score_beats
+from ecgthesis.io.annotated import AnnotatedRecord
+
+# In every array of counts, the last axis is found, false and missed beats.
+
+
+def count(record: AnnotatedRecord, detected: IntArray, window_s: float = WINDOW_S) -> tuple[int, ...]:
+    return astuple(score_beats(record.beats, detected, record.fs, window_s=window_s, exclude=record.flutter))
+
+
+def count_by_record(
+    records: Iterable[AnnotatedRecord], detect: Callable[[FloatArray, float], IntArray]
+) -> IntArray:
+    return np.array([count(record, detect(record.signal, record.fs)) for record in records])
+
+
+def p1(counts: ArrayLike) -> FloatArray:
+    """False beats for each true one."""
+    found, false, missed = np.moveaxis(np.asarray(counts), -1, 0)
+    return false / (found + missed)
+
+
+def p2(counts: ArrayLike) -> FloatArray:
+    """The share of true beats that are missed."""
+    found, _, missed = np.moveaxis(np.asarray(counts), -1, 0)
+    return missed / (found + missed)
+
+
+def f_percent(counts: ArrayLike) -> FloatArray:
+    found, false, missed = np.moveaxis(np.asarray(counts), -1, 0)
+    return 200 * found / (2 * found + false + missed)
