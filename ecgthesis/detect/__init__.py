@@ -55,7 +55,7 @@ def detect_beats(signal: ArrayLike, fs: float, method: str | Detector = "default
 
 def signal_quality(signal: ArrayLike, fs: float) -> SignalQuality:
     """How well beats can be read in each second of `signal`. Of several leads, the best at each time counts."""
-    return default.quality(_check_leads(signal), check_fs(fs, LOWEST_FS_HZ))
+    return default.rate_quality(_check_leads(signal), check_fs(fs, LOWEST_FS_HZ))
 
 
 def _check_leads(signal: ArrayLike) -> NDArray:

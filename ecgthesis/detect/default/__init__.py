@@ -1,36 +1,38 @@
-"""The default detector: for now Pan-Tompkins on the first lead, with a quality from the kurtosis."""
+"""The default detector: generous candidates, judged by small networks. See docs/detection.md.
 
-from dataclasses import dataclass
+`trace` resamples a lead, `candidates` finds and describes its peaks, `judge` gives each its odds with the
+help of `likeness` and `rhythm`, and `placement` puts the beats on their main peaks. `quality` rates each
+second, and `fusion` joins leads by that rating.
+"""
+
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgthesis.arrays import FloatArray, IntArray, bridge_gaps, true_runs
-from ecgthesis.detect import pan_tompkins
+from ecgthesis.arrays import IntArray
+from ecgthesis.detect.default.fusion import fuse
+from ecgthesis.detect.default.lead import Reading, read_lead
+from ecgthesis.detect.default.network import shipped_networks
+from ecgthesis.detect.default.quality import SignalQuality, lead_quality, summarise
 
-
-@dataclass(frozen=True, eq=False)
-class SignalQuality:
-    time_s: FloatArray
-    quality: FloatArray
-    unreadable: IntArray
-
-
-def _first_lead(signal: NDArray) -> FloatArray:
-    return (signal if signal.ndim == 1 else signal[:, 0]).astype(float)
+__all__ = ["SignalQuality", "detect", "rate_quality"]
 
 
 def detect(signal: NDArray, fs: float) -> IntArray:
-    return pan_tompkins.detect(_first_lead(signal), fs)
+    if not signal.size:
+        return np.empty(0, np.int64)
+    if signal.ndim == 2:
+        return fuse(_readings(signal, fs), fs)
+    reading = read_lead(signal, fs, shipped_networks())
+    return reading.samples(reading.beats)
 
 
-def quality(signal: NDArray, fs: float) -> SignalQuality:
-    lead = bridge_gaps(_first_lead(signal))
-    time_s = np.arange(np.ceil(lead.size / fs)) + 0.5
-    values = np.zeros(time_s.size)
-    for second, centre in enumerate(time_s):
-        slope = np.diff(lead[max(0, int((centre - 1.5) * fs)) : int((centre + 1.5) * fs)])
-        if slope.any():
-            values[second] = min(1, np.mean(slope**4) / np.mean(slope**2) ** 2 / 8)
-    spans = np.rint(true_runs(values < 0.5) * fs).astype(np.int64).clip(max=lead.size)
-    return SignalQuality(time_s, values, spans)
+def rate_quality(signal: NDArray, fs: float) -> SignalQuality:
+    if not signal.size:
+        return summarise(np.empty(0), fs, 0)
+    return summarise(np.max(list(map(lead_quality, _readings(signal, fs))), axis=0), fs, len(signal))
+
+
+def _readings(signal: NDArray, fs: float) -> Iterator[Reading]:
+    return (read_lead(lead, fs, shipped_networks()) for lead in signal.reshape(len(signal), -1).T)

@@ -1,0 +1,76 @@
+"""The log odds that each candidate is a beat: by its shape, and then, if in doubt, by its context."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ecgthesis.arrays import FloatArray, IntArray
+from ecgthesis.detect.default.candidates import N_SHAPE_FEATURES, Candidates
+from ecgthesis.detect.default.likeness import N_LIKENESS_FEATURES, describe_likeness
+from ecgthesis.detect.default.network import Network, log_odds
+from ecgthesis.detect.default.rhythm import N_RHYTHM_FEATURES, REFRACTORY, describe_rhythm, strongest
+
+N_CONTEXT_FEATURES = N_SHAPE_FEATURES + N_LIKENESS_FEATURES + N_RHYTHM_FEATURES
+#: Log odds from shape alone outside of which a candidate is settled at once.
+DOUBT = (-6.0, 6.0)
+#: Log odds from which a beat serves as a model for others.
+SURE = 3.5
+_ROWS_AT_ONCE = 1024
+
+
+def judge(candidates: Candidates, networks: Sequence[Network]) -> FloatArray:
+    """Apply the shape network, and then each context network to the result of the one before."""
+    odds = _apply(networks[0], shape_rows(candidates))
+    chosen = doubtful(odds)
+    for network in networks[1:]:
+        odds[chosen] = _apply(network, context_rows(candidates, odds, chosen))
+    return odds
+
+
+def doubtful(odds: FloatArray) -> IntArray:
+    return np.flatnonzero((odds > DOUBT[0]) & (odds < DOUBT[1]))
+
+
+def shape_rows(candidates: Candidates) -> Iterator[FloatArray]:
+    """The shape network's input for all candidates, a batch at a time."""
+    for batch in _batches(np.arange(candidates.places.size)):
+        rows = np.empty((batch.size, N_SHAPE_FEATURES), np.float32)
+        candidates.shape_features(batch, rows)
+        yield rows
+
+
+def context_rows(candidates: Candidates, odds: FloatArray, chosen: IntArray) -> Iterator[FloatArray]:
+    """A context network's input for the `chosen` candidates, a batch at a time."""
+    places, heights = candidates.places, candidates.heights
+    beats = strongest(places, odds, REFRACTORY)
+    sure = beats[odds[beats] > SURE]
+    beat_places, sure_places = places[beats], places[sure]
+    for batch in _batches(chosen):
+        rows = np.empty((batch.size, N_CONTEXT_FEATURES), np.float32)
+        candidates.shape_features(batch, rows)
+        near, near_sure = _around(beats, batch), _around(sure, batch)
+        describe_likeness(
+            candidates.trace.values,
+            places[batch],
+            beat_places[near],
+            sure_places[near_sure],
+            rows,
+            N_SHAPE_FEATURES,
+        )
+        column = N_SHAPE_FEATURES + N_LIKENESS_FEATURES
+        describe_rhythm(places, heights, odds, batch, beats[near], sure[near_sure], rows, column)
+        yield rows
+
+
+def _around(beats: IntArray, batch: IntArray) -> slice:
+    """All of `beats` that a batch can see. Walking the others for each batch would take quadratic time."""
+    first, last = beats.searchsorted((batch[0], batch[-1]))
+    return slice(max(0, first // 32 * 32 - 32), last + 32)
+
+
+def _batches(indices: IntArray) -> Iterator[IntArray]:
+    return (indices[first : first + _ROWS_AT_ONCE] for first in range(0, indices.size, _ROWS_AT_ONCE))
+
+
+def _apply(network: Network, batches: Iterator[FloatArray]) -> FloatArray:
+    return np.concatenate([np.empty(0, np.float32), *(log_odds(network, rows) for rows in batches)])
