@@ -1,15 +1,18 @@
 """Recognise atrial fibrillation."""
 
-import numpy as np
+from numpy.typing import ArrayLike
 
-from ecgthesis.arrays import BoolArray, FloatArray, IntArray
+from ecgthesis.arrays import BoolArray, check_beats, check_fs, check_signal
+from ecgthesis.classify import LOWEST_FS_HZ
+from ecgthesis.classify.default import judge
+
+__all__ = ["in_fibrillation"]
 
 
-def in_fibrillation(signal: FloatArray, fs: float, beats: IntArray) -> BoolArray:
-    """For each beat, whether the intervals around it are irregularly irregular."""
-    if len(beats) < 8:
-        return np.zeros(len(beats), bool)
-    log_rr = np.log(np.diff(beats))
-    change = np.minimum(np.abs(log_rr[2:] - log_rr[1:-1]), np.abs(log_rr[2:] - log_rr[:-2]))
-    windows = np.lib.stride_tricks.sliding_window_view(np.pad(change, (17, 16), "symmetric"), 31)
-    return np.median(windows, axis=1) > 0.06
+def in_fibrillation(signal: ArrayLike, fs: float, beats: ArrayLike) -> BoolArray:
+    """For each of `beats`, whether it is in atrial fibrillation: irregular intervals and no steady P wave.
+
+    Under six beats are too few to tell, and are never flagged.
+    """
+    values = check_signal(signal)
+    return judge(values, check_fs(fs, LOWEST_FS_HZ), check_beats(beats, values.size)).fibrillation

@@ -1,0 +1,162 @@
+"""What a beat's shape says: by itself, against the normal beat, and as one of a family of like beats.
+
+No feature changes when the signal is turned over.
+"""
+
+import numpy as np
+
+from ecgthesis.arrays import FloatArray
+from ecgthesis.classify.default.families import KINDS, Families, dot
+from ecgthesis.classify.default.timing import Features, around, prematurity, quantiles, shifted, soften
+from ecgthesis.classify.default.waves import P_TIMES_S, QRS_TIMES_S, Waves
+
+_PARTS = ("qrs", "t", "near p", "sharp p")
+_TINY = 1e-6
+_NEAR_P = P_TIMES_S > -0.23
+
+
+def _without_trend(count: int, degree: int) -> FloatArray:
+    """The matrix that takes the best polynomial of `degree` out of a row of `count` values."""
+    basis = np.linalg.qr(np.vander(np.linspace(-1, 1, count), degree + 1))[0]
+    return (np.eye(count) - basis @ basis.T).astype(np.float32)
+
+
+_WITHOUT_LINE = _without_trend(int(_NEAR_P.sum()), 1)
+_WITHOUT_CUBIC = _without_trend(P_TIMES_S.size, 3)
+
+
+def _log_size(rows: FloatArray, floor: float = 0.02) -> FloatArray:
+    return 0.5 * np.log(dot(rows, rows) / rows.shape[-1] + floor**2)
+
+
+def _cosine(left: FloatArray, right: FloatArray) -> FloatArray:
+    return dot(left, right) / np.sqrt(dot(left, left) * dot(right, right) + _TINY)
+
+
+def _compare(rows: FloatArray, reference: FloatArray, floor: float = 0.02) -> FloatArray:
+    """Likeness of shape, ratio of size, and the distance against the size of the reference."""
+    size = _log_size(reference, floor)
+    return np.column_stack(
+        [
+            np.log(1.01 - _cosine(rows, reference)),
+            _log_size(rows, floor) - size,
+            _log_size(rows - reference, floor) - size,
+        ]
+    )
+
+
+def _widths(qrs: FloatArray) -> FloatArray:
+    """Three logarithms of width: size over slope, slope over curvature, and the spread of the slope."""
+    slope = np.diff(qrs, axis=1)
+    steep = np.abs(slope) ** 1.5 + _TINY
+    spread = steep @ np.abs(QRS_TIMES_S[1:] - 0.005).astype(np.float32) / steep.sum(axis=1)
+    size, steepness, curvature = (_log_size(rows, 0.003) for rows in (qrs, slope, np.diff(slope, axis=1)))
+    return np.column_stack([size - steepness, steepness - curvature, np.log(spread / 0.025 + 0.1)])
+
+
+class Shapes:
+    """The shapes of a stretch of beats."""
+
+    def __init__(self, waves: Waves, log_rr: FloatArray) -> None:
+        self._log_rr, self._early = log_rr, prematurity(log_rr)
+        self._widths = _widths(waves.qrs)
+        self._noise = np.log(waves.noise + 0.005)
+        # The T wave of the beat before lies under an early P wave; both views leave most of it out.
+        near_p, sharp_p = waves.p[:, _NEAR_P] @ _WITHOUT_LINE, waves.p @ _WITHOUT_CUBIC
+        self._own = dict(zip(_PARTS, (waves.qrs, waves.t, near_p, sharp_p), strict=True))
+        self._rows = np.hstack(list(self._own.values()))
+        self._families = Families(np.hstack([waves.qrs, 0.5 * waves.t]), near_p, log_rr)
+        self._family = self._parts(self._families.mean("shape", self._rows))
+        self._same_interval = self._parts(self._families.mean("interval", self._rows))
+
+    def _parts(self, rows: FloatArray) -> dict[str, FloatArray]:
+        starts = np.cumsum([part.shape[1] for part in self._own.values()])[:-1]
+        return dict(zip(_PARTS, np.split(rows, starts, axis=1), strict=True))
+
+    def first_guess(self) -> FloatArray:
+        """How normal each beat seems, from 0 to 1: not early, and narrow for this recording."""
+        excess_width = self._widths[:, 0] - np.quantile(self._widths[:, 0], 0.25)
+        on_time = 1 / (1 + np.exp(np.minimum(15 * self._early - 1.5, 10)))
+        return on_time * np.exp(-4 * np.maximum(excess_width - 0.1, 0))
+
+    def fixed_features(self) -> Features:
+        """Features that need no opinion on which beats are normal."""
+        return self._features_of_beat() | self._features_of_family()
+
+    def _features_of_beat(self) -> Features:
+        qrs, noise = self._own["qrs"], self._noise
+        size = _log_size(qrs)
+        upright = np.where(dot(qrs**2, qrs) < 0, -1, 1).astype(np.float32)
+        outline = np.hstack([qrs, self._own["t"][:, ::2]]) * (upright * np.exp(-size))[:, None]
+        usual_noise = quantiles(noise, 10, (0.5,))[:, 0]
+        features = {
+            "outline": np.arcsinh(outline),
+            "widths": self._widths,
+            "sizes": np.column_stack([_log_size(self._own[name]) - size for name in _PARTS[1:]]),
+            "noise": np.column_stack([noise - size, noise - usual_noise, usual_noise]),
+        }
+        for name, part in self._own.items():
+            unlike = np.log(1.01 - _cosine(part, shifted(part, -1)))
+            unlike[0] = shifted(unlike, 1)[0]
+            features[f"{name} against neighbours"] = np.column_stack(
+                [unlike, shifted(unlike, 1), quantiles(unlike, 12, (0.25, 0.6))]
+            )
+        return features
+
+    def _features_of_family(self) -> Features:
+        families, log_rr = self._families, self._log_rr
+        traits = np.column_stack(
+            [soften(self._early), soften(shifted(log_rr, 1) - log_rr), log_rr, self._noise]
+        )
+        features = {
+            "family sizes": np.log(np.column_stack([*map(families.share, KINDS), families.scatter()])),
+            "against family": np.column_stack(
+                [_cosine(self._own[name], self._family[name]) for name in _PARTS]
+            ),
+        }
+        for kind in KINDS:
+            means = families.mean(kind, traits)
+            features[f"traits by {kind}"] = np.column_stack(
+                [means[:, :2], soften(means[:, 2] - log_rr), means[:, 3] - self._noise]
+            )
+        # After the longest intervals the sinus node has had time to fire, and no T wave hides its P wave.
+        lateness = np.exp(5 * np.minimum(log_rr - quantiles(log_rr, 48, (0.92,))[:, 0], 0))
+        late = self._parts(families.weighted_mean(self._rows, lateness))
+        for name in _PARTS[2:]:
+            own, same_interval = self._own[name], self._same_interval[name]
+            features[f"{name} by interval"] = np.column_stack(
+                [_compare(same_interval, late[name]), _cosine(own, late[name]), _cosine(own, same_interval)]
+            )
+        return features
+
+    def features_against(self, normal: FloatArray) -> Features:
+        """Features against the beats believed `normal`, from 0 to 1."""
+        weights = normal**2 + 1e-4
+        usual = self._parts(self._families.template(self._rows, weights))
+        recent = self._parts(self._families.recent(self._rows, weights))
+        usual_widths = _widths(usual["qrs"])
+        features = {
+            "widths against normal": np.hstack(
+                [self._widths - usual_widths, _widths(self._family["qrs"]) - usual_widths]
+            ),
+            "normal beat": np.column_stack([usual_widths, _log_size(usual["near p"])]),
+            "nearest normal": np.log(self._families.nearest(weights) + 0.003),
+        }
+        for name, own in self._own.items():
+            features[f"{name} against normal"] = _compare(own, usual[name])
+            features[f"{name} against recent"] = _compare(own, recent[name])
+            features[f"family {name} against normal"] = _compare(self._family[name], usual[name])
+        for name in _PARTS[2:]:
+            features[f"{name} by interval against normal"] = _compare(self._same_interval[name], usual[name])
+
+        distances = np.column_stack([features[f"{name} against normal"][:, 2] for name in _PARTS])
+        unusual = distances - self._families.recent(distances, weights)
+        features["against local scatter"] = unusual
+        features["neighbours against normal"] = np.hstack(
+            [shifted(distances[:, :3], -1), shifted(unusual[:, :3], -1), shifted(unusual[:, :3], 1)]
+        )
+        return features
+
+    def family_means(self, rows: FloatArray) -> FloatArray:
+        """The mean of `rows` over each kind of family, side by side."""
+        return np.hstack([self._families.mean(kind, rows) for kind in KINDS])

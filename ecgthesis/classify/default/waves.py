@@ -1,0 +1,143 @@
+"""Cut the P wave, the QRS complex and the T wave of each beat, at fixed times and in no unit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecgthesis.arrays import BoolArray, FloatArray, IntArray, bridge_gaps
+
+#: Where each part is sampled, from the centre of the QRS complex.
+P_TIMES_S = np.linspace(-0.345, -0.075, 19)
+QRS_TIMES_S = np.linspace(-0.1, 0.11, 22)
+T_TIMES_S = np.linspace(0.09, 0.36, 10)
+_TIMES_S = np.concatenate([P_TIMES_S, QRS_TIMES_S, T_TIMES_S])
+_PART_STARTS = np.cumsum([P_TIMES_S.size, QRS_TIMES_S.size])
+
+_WORKING_HZ = 200.0
+_BASELINE_HZ = 0.7
+_QRS_BAND_HZ = 32.0
+_SLOW_BAND_HZ = 16.0
+_PIECE_S = 120.0
+_MARGIN_S = 4.0
+_CENTRING_TIMES_S = np.linspace(-0.15, 0.15, 38)
+_CENTRING_WIDTH_S = 0.055
+_ISOELECTRIC_S = np.array([-0.1])
+_NOISE_TIMES_S = np.concatenate([np.linspace(-0.26, -0.11, 11), np.linspace(0.13, 0.28, 11)])
+# A shorter gap is bridged well enough by a straight line.
+_LONGEST_BRIDGED_S = 0.02
+_FLAT = 1e-3
+_LARGEST = 30.0
+
+
+@dataclass(frozen=True, eq=False)
+class Waves:
+    """A row for each beat. The usual QRS complex has a standard deviation of 1."""
+
+    p: FloatArray
+    qrs: FloatArray
+    t: FloatArray
+    #: The size of fast ripple on both sides of the QRS complex.
+    noise: FloatArray
+    #: Whether samples are missing since the beat before, so that a beat may have been lost.
+    after_gap: BoolArray
+
+
+def cut_waves(signal: FloatArray, fs: float, beats: IntArray) -> Waves:
+    """The waves of `beats`. What a gap or an end of the signal hides is taken from the median beat."""
+    starts = np.flatnonzero(np.diff((beats - beats[0]) // round(_PIECE_S * fs))) + 1
+    pieces = [_cut_piece(signal, fs, some) for some in np.split(beats, starts)]
+    values, seen, noise, after_gap = (np.concatenate(part) for part in zip(*pieces, strict=True))
+
+    sizes = np.abs(np.diff(np.split(values, _PART_STARTS, axis=1)[1], axis=1)).max(axis=1)
+    beating = sizes > _FLAT * np.quantile(sizes, 0.9)
+    seen &= beating[:, None]
+    whole = seen.all(axis=1)
+    if not whole.all() and beating.any():
+        values = np.where(seen, values, np.median(values[whole if whole.any() else beating], axis=0))
+    qrs = np.split(values, _PART_STARTS, axis=1)[1]
+    scale = float(np.median(qrs.std(axis=1))) or 1.0
+    p, qrs, t = np.split((values / scale).clip(-_LARGEST, _LARGEST).astype(np.float32), _PART_STARTS, axis=1)
+    noise = (noise / scale).clip(max=_LARGEST).astype(np.float32)
+    return Waves(p, qrs - qrs.mean(axis=1, keepdims=True), t, noise, after_gap)
+
+
+def _cut_piece(
+    signal: FloatArray, fs: float, beats: IntArray
+) -> tuple[FloatArray, BoolArray, FloatArray, BoolArray]:
+    """Values at `_TIMES_S`, which of them were recorded, the noise, and whether a gap came before."""
+    margin = round(_MARGIN_S * fs)
+    start = max(0, beats[0] - margin)
+    piece, beats = signal[start : beats[-1] + margin], beats - start
+    fast, slow, rate_hz, first_s = _filter(piece, fs)
+
+    def sample(band: FloatArray, centres_s: FloatArray, times_s: FloatArray) -> FloatArray:
+        positions = ((centres_s - first_s)[:, None] + times_s) * rate_hz
+        below = positions.astype(np.int64)
+        return band[below] + (positions - below) * (band[below + 1] - band[below])
+
+    centres_s = beats / fs + _centre_of_slope(sample(fast, beats / fs, _CENTRING_TIMES_S))
+    values = np.hstack(
+        [
+            sample(slow, centres_s, P_TIMES_S),
+            sample(fast, centres_s, QRS_TIMES_S),
+            sample(slow, centres_s, T_TIMES_S),
+        ]
+    ) - sample(slow, centres_s, _ISOELECTRIC_S)
+    noise = sample(fast - slow, centres_s, _NOISE_TIMES_S).std(axis=1)
+
+    samples = np.rint((centres_s[:, None] + _TIMES_S) * fs).astype(np.int64)
+    seen = (samples >= 0) & (samples < piece.size)
+    missing = np.flatnonzero(~np.isfinite(piece))
+    if not missing.size:
+        return values, seen, noise, np.zeros(beats.size, bool)
+    reach = max(1, round(_LONGEST_BRIDGED_S * fs))
+    seen &= (
+        np.searchsorted(missing, samples + reach, "right") - np.searchsorted(missing, samples - reach)
+        <= reach
+    )
+    return values, seen, noise, np.diff(np.searchsorted(missing, beats), prepend=0) > reach
+
+
+def _filter(piece: FloatArray, fs: float) -> tuple[FloatArray, FloatArray, float, float]:
+    """A fast and a slow band without delay, their rate, and the time of their first sample.
+
+    One Fourier transform both filters and changes the rate. The bands run on beyond the ends of `piece`.
+    """
+    values = bridge_gaps(piece).astype(np.float64)
+    values -= values[0]
+    step = max(1, min(int(fs / (2 * _WORKING_HZ)), values.size))
+    if step > 1:
+        values = values[: values.size // step * step].reshape(-1, step).mean(axis=1)
+    rate_hz = fs / step
+    before = round(_MARGIN_S / 2 * rate_hz)
+    length = _quick_length(values.size + 2 * before)
+    padded = np.pad(values, (before, length - before - values.size), "edge")
+    # The transform joins the two ends, so they must meet.
+    padded -= np.linspace(padded[0], padded[-1], length)
+    new_length = _quick_length(round(length * _WORKING_HZ / rate_hz))
+    spectrum = np.fft.rfft(padded, norm="forward")[: new_length // 2]
+    hz_squared = (np.arange(spectrum.size) * (rate_hz / length)) ** 2
+    spectrum *= hz_squared**2 / (hz_squared**2 + _BASELINE_HZ**4)
+    spectrum *= np.exp(-0.5 * np.minimum(((hz_squared / _QRS_BAND_HZ**2) ** 2) ** 2, 60))
+    fast = np.fft.irfft(spectrum, new_length, norm="forward")
+    slow = np.fft.irfft(spectrum * np.exp(-0.5 * hz_squared / _SLOW_BAND_HZ**2), new_length, norm="forward")
+    return fast, slow, rate_hz * new_length / length, (step - 1) / (2 * fs) - before / rate_hz
+
+
+def _quick_length(least: int) -> int:
+    """A length from `least` up with only small prime factors."""
+    return min(odd << (-(-least // odd) - 1).bit_length() for odd in (1, 3, 5, 9, 15, 25, 27))
+
+
+def _centre_of_slope(around: FloatArray) -> FloatArray:
+    """How far in s the centre of the squared slope lies from each mark, by mean shift.
+
+    Annotators and detectors mark different peaks of a complex; this point does not depend on their choice.
+    """
+    energy = np.diff(around, axis=1) ** 2
+    times_s = (_CENTRING_TIMES_S[1:] + _CENTRING_TIMES_S[:-1]) / 2
+    shift_s = np.zeros(len(around))
+    for _ in range(3):
+        weights = energy * np.exp(-0.5 * ((times_s - shift_s[:, None]) / _CENTRING_WIDTH_S) ** 2)
+        shift_s = weights @ times_s / (weights.sum(axis=1) + np.finfo(float).tiny)
+    return shift_s
