@@ -7,7 +7,7 @@ from pathlib import Path
 from ecgthesis.compendium import manual, plan
 from ecgthesis.errors import EcgThesisError
 
-_MOST_DIFFERENCES_SHOWN = 40
+_MOST_SHOWN = 40
 
 
 def main(arguments: list[str]) -> None:
@@ -30,9 +30,19 @@ def main(arguments: list[str]) -> None:
             from ecgthesis.compendium.compare import differences
 
             if found := differences(Path(out)):
-                print(*found[:_MOST_DIFFERENCES_SHOWN], sep="\n")
+                print(*found[:_MOST_SHOWN], sep="\n")
                 raise EcgThesisError(f"{len(found)} difference(s) between {out}/ and the committed results")
             print(f"The tables and verdicts of {out}/ agree with the committed ones.")
+        case ["book", out, source, *executed]:
+            from ecgthesis.compendium.book import write_sources
+
+            write_sources(Path(out), Path(source), [Path(notebook) for notebook in executed])
+        case ["links", site]:
+            from ecgthesis.compendium.book import broken_links
+
+            if found := broken_links(Path(site)):
+                print(*found[:_MOST_SHOWN], sep="\n")
+                raise EcgThesisError(f"{len(found)} broken link(s) in {site}/")
         case ["docs"]:
             manual.refresh(Path.cwd())
         case _:

@@ -1,0 +1,17 @@
+"""Sphinx settings for ``make site``. Nothing here may need the network, to build or to read."""
+
+project = "ecgthesis"
+copyright = "The ecgthesis contributors. For research and teaching; not a medical device"
+
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx-mathjax-offline"]
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 3
+nb_execution_mode = "off"
+nb_render_markdown_format = "gfm"
+autodoc_member_order = "bysource"
+autodoc_typehints = "none"
+default_role = "literal"
+
+html_theme = "furo"
+html_title = "ecgthesis"
+html_copy_source = False
