@@ -1,6 +1,5 @@
 """Join a rhythm, beat shapes and noises into a signal with its truth."""
 
-import math
 from dataclasses import astuple, dataclass
 
 import numpy as np
@@ -20,8 +19,10 @@ from ecgthesis.simulate.noise import NoiseModel
 from ecgthesis.simulate.rhythm import Rhythm, RhythmModel
 from ecgthesis.simulate.waves import (
     BOUND_WIDTHS,
+    LOBE_NAMES,
     QRS_NAMES,
     RECORD_16795,
+    SECOND_LOBES,
     VENTRICULAR,
     WAVE_NAMES,
     BeatShape,
@@ -30,10 +31,11 @@ from ecgthesis.simulate.waves import (
 )
 
 MOST_SAMPLES = 400_000_000
-_P, _T = WAVE_NAMES.index("P"), WAVE_NAMES.index("T")
-_QRS = [WAVE_NAMES.index(name) for name in QRS_NAMES]
-_OUTSIDE_QRS = [index for index in range(len(WAVE_NAMES)) if index not in _QRS]
-_SHAPE_RR_S = 0.8
+_P, _QRS, _T = (
+    [LOBE_NAMES.index(name) for name in names] for names in (("P", "P2"), (*QRS_NAMES, "R2"), ("T", "T2"))
+)
+_OUTSIDE_QRS = [index for index in range(len(LOBE_NAMES)) if index not in _QRS]
+_WAVE_OF_LOBE = [WAVE_NAMES.index(SECOND_LOBES.get(name, name)) for name in LOBE_NAMES]
 # Beyond six widths a wave is under 2e-8 of its height.
 _DRAWN_WIDTHS = 6
 _SAMPLES_AT_ONCE = 200_000
@@ -82,8 +84,8 @@ def simulate_ecg(
     largest magnitude of 1 mV before `noise` is added (2.19).
 
     Where the dissertation is silent: an atrial beat has an inverted P; fibrillation replaces P waves by
-    small waves near 6 Hz; and above 75 bpm P, ST and T close in on the QRS by the square root of RR, as
-    in Bazett's formula, so that fast beats do not pile up.
+    small waves near 6 Hz; and at a rate above the shape's own (75 bpm unless fitted) P, ST and T close in on
+    the QRS by the square root of RR, as in Bazett's formula, so that fast beats do not pile up.
     """
     fs = check_fs(fs)
     n_samples = round(min(check_number("the duration in s", duration_s, 0) * fs, MOST_SAMPLES + 1))
@@ -123,8 +125,9 @@ def _waves_of_beats(
     """A, mu, b1 and b2 by beat and wave, with mu counted from the start of the record."""
     is_ventricular = rhythm.labels == "V"
     waves = np.where(is_ventricular[:, None, None], _as_array(ventricular), _as_array(shape))
-    waves *= 1 + _limits(variation) * generator.uniform(-1, 1, waves.shape)
-    waves[rhythm.labels == "S", _P, 0] *= _ECTOPIC_P_GAIN
+    changes = _limits(variation) * generator.uniform(-1, 1, (len(waves), len(WAVE_NAMES), 4))
+    waves *= 1 + changes[:, _WAVE_OF_LOBE]
+    waves[:, _P, 0] *= np.where(rhythm.labels == "S", _ECTOPIC_P_GAIN, 1)[:, None]
     if rhythm.fibrillation:
         waves[:, _P, 0] = 0
 
@@ -132,15 +135,16 @@ def _waves_of_beats(
         is_ventricular, WAVE_NAMES.index(ventricular.peak_wave), WAVE_NAMES.index(shape.peak_wave)
     )
     waves[:, :, 1] -= waves[np.arange(len(waves)), peak, 1][:, None]
-    if rhythm.rr_s.size and rhythm.rr_s.mean() < 0.97 * _SHAPE_RR_S:
-        waves[:, _OUTSIDE_QRS, 1:] *= math.sqrt(rhythm.rr_s.mean() / _SHAPE_RR_S)
+    if rhythm.rr_s.size:
+        pace = rhythm.rr_s.mean() / np.where(is_ventricular, ventricular.rr_s, shape.rr_s)
+        waves[:, _OUTSIDE_QRS, 1:] *= np.where(pace < 0.97, np.sqrt(pace), 1)[:, None, None]
     waves[:, :, 1] += rhythm.times_s[:, None]
     return waves
 
 
 def _as_array(shape: BeatShape) -> FloatArray:
     absent = (0.0, shape.peak_s, 0.01, 0.01)
-    return np.array([astuple(shape.waves[name]) if shape.has(name) else absent for name in WAVE_NAMES], float)
+    return np.array([astuple(shape.waves[name]) if shape.has(name) else absent for name in LOBE_NAMES], float)
 
 
 def _limits(variation: Variation) -> FloatArray:
@@ -184,13 +188,12 @@ def _bounds(waves: FloatArray, rhythm: Rhythm, n_samples: int, fs: float) -> dic
     centres = np.where(waves[:, :, 0] != 0, waves[:, :, 1], np.nan)
     onsets, offsets = centres - BOUND_WIDTHS * waves[:, :, 2], centres + BOUND_WIDTHS * waves[:, :, 3]
     times_s = {
-        "p": (onsets[:, _P], centres[:, _P], offsets[:, _P]),
-        "qrs": (
-            np.fmin.reduce(onsets[:, _QRS], axis=1),
-            rhythm.times_s,
-            np.fmax.reduce(offsets[:, _QRS], axis=1),
-        ),
-        "t": (onsets[:, _T], centres[:, _T], offsets[:, _T]),
+        wave: (np.fmin.reduce(onsets[:, lobes], axis=1), peaks, np.fmax.reduce(offsets[:, lobes], axis=1))
+        for wave, lobes, peaks in (
+            ("p", _P, centres[:, _P[0]]),
+            ("qrs", _QRS, rhythm.times_s),
+            ("t", _T, centres[:, _T[0]]),
+        )
     }
     return {
         f"{wave}_{point}": np.where(

@@ -11,6 +11,9 @@ from ecgthesis.errors import EcgThesisError
 
 WAVE_NAMES = ("P", "Q", "R", "S", "ST", "T")
 QRS_NAMES = ("Q", "R", "S")
+#: Past the dissertation: the smaller lobe of a biphasic P or T, and the R′ of an rSR′ complex.
+SECOND_LOBES = {"P2": "P", "R2": "R", "T2": "T"}
+LOBE_NAMES = (*WAVE_NAMES, *SECOND_LOBES)
 #: A wave runs from this many widths before its centre to this many after.
 BOUND_WIDTHS = 3.0
 
@@ -54,17 +57,23 @@ class Wave:
 
 @dataclass(frozen=True)
 class BeatShape:
-    """The waves of one beat, by name: P, Q, R, S, ST, T. A wave left out, or of amplitude 0, is absent."""
+    """The waves of one beat, by name: P, Q, R, S, ST, T. A wave left out, or of amplitude 0, is absent.
+
+    A fitted beat may also have the `SECOND_LOBES`.
+    """
 
     waves: Mapping[str, Wave]
+    #: The RR interval that the waves' times belong to.
+    rr_s: float = 0.8
 
     def __post_init__(self) -> None:
+        check_number("a beat's RR interval in s", self.rr_s, 0.01)
         for name in self.waves:
-            check_choice("wave", name, WAVE_NAMES)
+            check_choice("wave", name, LOBE_NAMES)
         if not any(map(self.has, QRS_NAMES)):
             raise EcgThesisError("a beat needs a Q, an R or an S wave with an amplitude other than 0")
         object.__setattr__(
-            self, "waves", {name: self.waves[name] for name in WAVE_NAMES if name in self.waves}
+            self, "waves", {name: self.waves[name] for name in LOBE_NAMES if name in self.waves}
         )
 
     def has(self, name: str) -> bool:
@@ -84,7 +93,7 @@ class BeatShape:
     def with_wave(self, name: str, **changes: float) -> "BeatShape":
         """A copy with one wave changed, as in ``with_wave("T", amplitude_mv=1.5)``."""
         wave = self.waves[check_choice("wave", name, self.waves)]
-        return BeatShape({**self.waves, name: replace(wave, **changes)})
+        return replace(self, waves={**self.waves, name: replace(wave, **changes)})
 
     def __call__(self, time_s: ArrayLike) -> FloatArray:
         """The beat in mV."""
