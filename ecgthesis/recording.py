@@ -1,25 +1,57 @@
-"""One lead of an ECG with its sampling rate."""
+"""An ECG with its sampling rate."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from ecgthesis.arrays import FloatArray, check_fs, check_signal
+from ecgthesis.errors import EcgThesisError
 
 __all__ = ["Recording"]
+
+MILLIVOLTS_PER_UNIT = {"V": 1e3, "mV": 1.0, "uV": 1e-3, "nV": 1e-6}
 
 
 @dataclass(frozen=True, eq=False)
 class Recording:
     """An evenly sampled ECG. Gaps are NaN."""
 
-    signal: FloatArray
+    signal: FloatArray = field(repr=False)
     fs: float
     lead: str | None = None
+    #: "mV", "uV", "V" or whatever else the file states; None for counts, and when it states none.
     unit: str | None = None
+    #: Further leads by name, with the rate, length and unit of `signal`.
+    other_leads: Mapping[str, FloatArray] = field(default_factory=dict, repr=False, kw_only=True)
+    #: How the file was read.
+    notes: tuple[str, ...] = field(default=(), kw_only=True)
+    #: What was doubtful or damaged in it.
+    warnings: tuple[str, ...] = field(default=(), kw_only=True)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "signal", check_signal(self.signal))
         object.__setattr__(self, "fs", check_fs(self.fs))
+        others = {name: check_signal(signal) for name, signal in self.other_leads.items()}
+        for name, signal in others.items():
+            if signal.size != self.signal.size:
+                raise EcgThesisError(f"lead {name} has {signal.size} samples, not {self.signal.size}")
+        object.__setattr__(self, "other_leads", others)
 
     @property
     def duration_s(self) -> float:
         return len(self.signal) / self.fs
+
+    @property
+    def signals(self) -> FloatArray:
+        """Samples by leads, `signal` first."""
+        leads = [self.signal, *self.other_leads.values()]
+        if len(leads) == 1:
+            return self.signal[:, None]
+        # A reader keeps the leads as rows of one array. A Holter record is too large to copy.
+        block = self.signal.base
+        if isinstance(block, np.ndarray) and block.shape == (len(leads), self.signal.size):
+            pairs = zip(block, leads, strict=True)
+            if all(row.__array_interface__ == lead.__array_interface__ for row, lead in pairs):
+                return block.T
+        return np.stack(leads).T

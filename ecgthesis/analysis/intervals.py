@@ -1,0 +1,52 @@
+"""RR intervals that can be trusted, and the statistics made from them."""
+
+import math
+
+import numpy as np
+
+from ecgthesis.arrays import BoolArray, FloatArray, IntArray, StrArray
+
+
+def merged(stretches: IntArray) -> IntArray:
+    """Rows of start and end, sorted, with those that touch or overlap joined."""
+    if not len(stretches):
+        return np.empty((0, 2), np.int64)
+    starts, ends = stretches[np.argsort(stretches[:, 0])].T
+    ends = np.maximum.accumulate(ends)
+    breaks = np.flatnonzero(starts[1:] > ends[:-1])
+    return np.column_stack([starts[np.append(0, breaks + 1)], ends[np.append(breaks, -1)]])
+
+
+def inside(samples: IntArray, stretches: IntArray) -> BoolArray:
+    """Whether each sample lies in one of the sorted `stretches`, whose ends are exclusive."""
+    return np.searchsorted(stretches.ravel(), samples, "right") % 2 == 1
+
+
+def rr_before_s(beats: IntArray, unreadable: IntArray, fs: float) -> FloatArray:
+    """The interval that ends on each beat. NaN for the first, and across an unreadable stretch."""
+    rr_s = np.full(beats.size, np.nan)
+    stretches_passed = np.searchsorted(unreadable[:, 0], beats)
+    rr_s[1:] = np.where(np.diff(stretches_passed) == 0, np.diff(beats) / fs, np.nan)
+    return rr_s
+
+
+def nn_before_s(rr_s: FloatArray, labels: StrArray) -> FloatArray:
+    """`rr_s` where both of its beats are normal, and else NaN."""
+    normal = labels == "N"
+    return np.where(normal & np.roll(normal, 1), rr_s, np.nan)
+
+
+def known(values: FloatArray) -> FloatArray:
+    return values[np.isfinite(values)]
+
+
+def sdnn_ms(nn_s: FloatArray) -> float | None:
+    """The sample deviation of the NN intervals."""
+    intervals_s = known(nn_s)
+    return 1000 * float(intervals_s.std(ddof=1)) if intervals_s.size > 1 else None
+
+
+def rmssd_ms(nn_s: FloatArray) -> float | None:
+    """The root mean square of the differences between NN intervals that share a beat."""
+    changes_s = known(np.diff(nn_s))
+    return 1000 * math.sqrt(np.mean(changes_s**2)) if changes_s.size else None

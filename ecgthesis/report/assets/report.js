@@ -1,0 +1,113 @@
+// Loads plotly, draws the figures and connects the controls.
+
+const byId = (id) => document.getElementById(id);
+const all = (selector) => [...document.querySelectorAll(selector)];
+const BUTTONS = { displaylogo: false, modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]] };
+const PAGE_S = 10;
+const STRIP_S = 3.6;
+
+byId("status").textContent = "Drawing the figures…";
+const library = document.createElement("script");
+library.textContent = new TextDecoder().decode(await inflate(byId("plotly").textContent));
+document.head.append(library);
+
+const data = JSON.parse(byId("data").textContent);
+const ecg = {
+  ...data,
+  leads: await Promise.all(data.leads.map(unpackLead)),
+  beats: runningSum(await unpack(data.beats)),
+  classes: await unpack(data.classes),
+  unreadable: runningSum(await unpack(data.unreadable)),
+};
+const usualSpan = byId("ecg").clientWidth < 700 ? PAGE_S / 2 : PAGE_S;
+const view = { start: 0, span: usualSpan, beat: null };
+const lead = () => ecg.leads[byId("lead").selectedIndex];
+const gain = () => Number(byId("gain").value);
+
+function show(start, span = view.span) {
+  view.span = Math.min(Math.max(span, 1), Math.max(ecg.duration, PAGE_S));
+  view.start = Math.max(0, Math.min(start, ecg.duration - view.span));
+  // Zoomed in, the paper grows taller, so that a complex still fits on it.
+  const pixelsPerMm = byId("ecg").clientWidth / (view.span * MM_PER_S);
+  byId("ecg").style.height = `${Math.min(Math.max(300, 30 * pixelsPerMm), 640)}px`;
+  const margin = { l: 56, r: 8, t: 26, b: 26 };
+  const config = { ...BUTTONS, modeBarButtons: [["zoom2d", "pan2d", "toImage"]], doubleClick: false };
+  const onPaper = drawEcg(byId("ecg"), ecg, lead(), { ...view, gain: gain(), margin, config });
+  const size = `${+(ecg.unitsPerDivision / gain()).toPrecision(3)} ${ecg.calibrated ? "mV" : "units"}`;
+  byId("grid").textContent = onPaper ? `A small square is 0.04 s by ${size}, as on paper at 25 mm/s.` : "Zoom in for the standard grid.";
+  byId("position").value = (ecg.duration * view.start) / Math.max(ecg.duration - view.span, 1e-9);
+}
+
+function centre(time, span = view.span) {
+  show(time - span / 2, span);
+}
+
+function reveal(time) {
+  centre(time, Math.min(view.span, usualSpan));
+  byId("viewer").scrollIntoView({ block: "nearest" });
+}
+
+function showNext(label) {
+  const kind = ecg.styles.findIndex((style) => style.label === label);
+  const [first, last] = [view.start, view.start + view.span].map((time) => search(ecg.beats, time * ecg.fs));
+  const from = view.beat !== null && view.beat >= first && view.beat < last ? view.beat + 1 : first;
+  const next = ecg.classes.indexOf(kind, from);
+  view.beat = next < 0 ? ecg.classes.indexOf(kind) : next;
+  reveal(ecg.beats[view.beat] / ecg.fs);
+}
+
+function drawStrips() {
+  for (const strip of all(".strip")) {
+    const start = Number(strip.dataset.time) - STRIP_S / 2;
+    const margin = { l: 0, r: 0, t: 0, b: 20 };
+    drawEcg(strip, ecg, lead(), { start, span: STRIP_S, gain: gain(), margin, config: { staticPlot: true } });
+  }
+}
+
+function drawFigure(element, figure) {
+  return Plotly.react(element, figure.data, { ...figure.layout, font: FONT }, { ...BUTTONS, responsive: true });
+}
+
+function drawMedian() {
+  const index = byId("median-lead").selectedIndex;
+  all(".flags").forEach((list, at) => (list.hidden = at !== index));
+  drawFigure(byId("median"), data.medians[index]);
+}
+
+function redraw() {
+  show(view.start);
+  drawStrips();
+}
+
+redraw();
+byId("ecg").on("plotly_relayout", (change) => {
+  const [start, end] = change["xaxis.range"] ?? [change["xaxis.range[0]"], change["xaxis.range[1]"]];
+  if (start !== undefined) show(start, end - start);
+});
+byId("earlier").onclick = () => show(view.start - view.span);
+byId("later").onclick = () => show(view.start + view.span);
+byId("zoom-in").onclick = () => centre(view.start + view.span / 2, view.span / 2);
+byId("zoom-out").onclick = () => centre(view.start + view.span / 2, view.span * 2);
+byId("zoom-reset").onclick = () => centre(view.start + view.span / 2, PAGE_S);
+byId("position").oninput = ({ target }) => show((target.value / ecg.duration) * (ecg.duration - view.span));
+byId("go-to").onchange = ({ target }) => {
+  const time = target.value.split(":").reduce((total, part) => 60 * total + Number(part), 0);
+  if (Number.isFinite(time)) centre(time);
+};
+byId("gain").onchange = byId("lead").onchange = window.onresize = redraw;
+document.onkeydown = ({ key, target }) => {
+  const direction = { ArrowLeft: -1, ArrowRight: 1 }[key];
+  if (direction && !target.matches("input, select")) show(view.start + (direction * view.span) / 2);
+};
+for (const button of all("[data-next]")) button.onclick = () => showNext(button.dataset.next);
+for (const button of all("[data-show]")) button.onclick = () => reveal(Number(button.dataset.show));
+
+for (const [id, figure] of Object.entries(data.figures)) {
+  await drawFigure(byId(id), figure);
+  byId(id).on("plotly_click", ({ points: [point] }) => reveal(point.customdata ?? point.x * data.rateUnit));
+}
+if (data.medians.length) {
+  byId("median-lead").onchange = drawMedian;
+  drawMedian();
+}
+byId("status").hidden = true;

@@ -1,0 +1,183 @@
+"""The report's charts as plotly figures. Plain dicts spare the import of plotly's classes."""
+
+from typing import Any
+
+import numpy as np
+
+from ecgthesis import palette
+from ecgthesis.analysis import Analysis
+from ecgthesis.arrays import CLASSES, FloatArray, IntArray
+from ecgthesis.morphology import BeatMeasures
+
+Figure = dict[str, Any]
+#: More points than this make a page slow, and show nothing more.
+MOST_POINTS = 3000
+SYMBOLS = {"N": "circle", "V": "triangle-down", "S": "diamond"}
+SHADE = "rgba(120,120,120,0.25)"
+_RATE_BINS = 1000
+
+
+def time_unit(duration_s: float) -> tuple[str, int]:
+    return ("s", 1) if duration_s <= 300 else ("min", 60) if duration_s <= 3 * 3600 else ("h", 3600)
+
+
+def heart_rate(analysis: Analysis) -> Figure:
+    """Beat by beat, or for a long recording the mean and range of each of `_RATE_BINS` spans."""
+    unit, unit_s = time_unit(analysis.duration_s)
+    times, rates_bpm = analysis.beats / analysis.fs / unit_s, 60 / analysis.rr_s
+    end = analysis.duration_s / unit_s
+    hover = f"%{{x:.2f}} {unit}: %{{y:.0f}} bpm<extra></extra>"
+    if analysis.beats.size <= MOST_POINTS:
+        line = {"color": palette.BLUE, "width": 1}
+        traces = [_trace(times, rates_bpm, name="beat to beat", mode="lines", line=line, hovertemplate=hover)]
+    else:
+        valid = np.isfinite(rates_bpm)
+        bins = (times[valid] / end * _RATE_BINS).astype(int)
+        lowest, highest = np.full((2, _RATE_BINS), np.nan)
+        np.fmin.at(lowest, bins, rates_bpm[valid])
+        np.fmax.at(highest, bins, rates_bpm[valid])
+        covered_s = np.bincount(bins, analysis.rr_s[valid], _RATE_BINS)
+        mean = 60 * np.bincount(bins, minlength=_RATE_BINS) / np.where(covered_s > 0, covered_s, np.nan)
+        centres = (np.arange(_RATE_BINS) + 0.5) * end / _RATE_BINS
+        bars = np.column_stack([lowest, highest, np.full(_RATE_BINS, np.nan)]).ravel()
+        pale, line = {"color": "#BFDDF0", "width": 1.5}, {"color": palette.BLUE, "width": 1.2}
+        name = f"mean of {analysis.duration_s / _RATE_BINS:.0f} s"
+        traces = [
+            _trace(
+                centres.repeat(3), bars, name="slowest to fastest", mode="lines", line=pale, hoverinfo="skip"
+            ),
+            _trace(centres, mean, name=name, mode="lines", line=line, hovertemplate=hover),
+        ]
+    traces += _by_class(analysis, times, rates_bpm, hover, labels="VS", most=MOST_POINTS // 6)
+    layout = _layout(f"Time, {unit}", "Heart rate, bpm")
+    layout["xaxis"]["range"] = [0, end]
+    layout["shapes"] = _shading(analysis.unreadable / analysis.fs / unit_s, end)
+    return {"data": traces, "layout": layout}
+
+
+def poincare(analysis: Analysis) -> Figure:
+    before_ms = 1000 * analysis.rr_s
+    after_ms = np.append(before_ms[1:], np.nan)
+    layout = _layout("RR before the beat, ms", "RR after the beat, ms")
+    low, high = (
+        0.9 * np.nanmin(before_ms),
+        min(1.07 * np.nanmax(before_ms), max(3000, 2 * np.nanmedian(before_ms))),
+    )
+    layout["xaxis"] |= {"range": [low, high], "constrain": "domain"}
+    layout["yaxis"] |= {"range": [low, high], "constrain": "domain", "scaleanchor": "x"}
+    dotted = {"color": palette.GREY, "width": 1, "dash": "dot"}
+    layout["shapes"] = [{"type": "line", "x0": low, "y0": low, "x1": high, "y1": high, "line": dotted}]
+    return {
+        "data": _by_class(analysis, before_ms, after_ms, "%{x:.0f}, %{y:.0f} ms<extra></extra>"),
+        "layout": layout,
+    }
+
+
+def feature_space(analysis: Analysis) -> Figure:
+    # W_len is made of the two intervals before a beat and the one after it.
+    trusted = np.isfinite(analysis.rr_s + np.roll(analysis.rr_s, 1) + np.roll(analysis.rr_s, -1))
+    w_len, w_form = np.where(trusted, analysis.features.T, np.nan)
+    return {
+        "data": _by_class(analysis, w_len, w_form, "%{x:.3f}, %{y:.3f}<extra></extra>"),
+        "layout": _layout("W<sub>len</sub>, timing", "W<sub>form</sub>, shape"),
+    }
+
+
+def median_beat(beat: BeatMeasures) -> Figure:
+    every = max(1, beat.time_s.size // 600)
+    time_ms, median, fitted = (values[::every] for values in (1000 * beat.time_s, beat.median, beat.fitted))
+    dashed = {"color": palette.ORANGE, "width": 2, "dash": "dash"}
+    traces = [_trace(time_ms, median, name=f"median of {beat.n_beats:,} beats", line={"color": palette.INK})]
+    if beat.shape:
+        name = f"Gaussian fit, residual {100 * beat.fit_error:.0f} %"
+        traces.append(_trace(time_ms, fitted, name=name, line=dashed))
+    layout = _layout("Time from the beat, ms", "mV" if beat.unit else "Unknown unit")
+    layout["shapes"] = []
+    for wave in ("p", "qrs", "t"):
+        onset_ms, offset_ms = (1000 * beat.bounds_s[f"{wave}_{point}"] for point in ("onset", "offset"))
+        if np.isfinite(onset_ms + offset_ms):
+            label = {"text": wave.upper(), "textposition": "top center"}
+            layout["shapes"].append(_band(onset_ms, offset_ms, "rgba(86,180,233,0.16)") | {"label": label})
+    layout["yaxis"]["range"] = (
+        np.array([median.min(), median.max()]) + np.ptp(median) * np.array([-0.08, 0.16])
+    ).tolist()
+    return {"data": [trace | {"mode": "lines"} for trace in traces], "layout": layout}
+
+
+def _by_class(
+    analysis: Analysis,
+    x: FloatArray,
+    y: FloatArray,
+    hover: str,
+    labels: str = "".join(CLASSES),
+    most: int = MOST_POINTS,
+) -> list[Figure]:
+    """A trace for each class. A point carries its beat's time, so that a click can show it."""
+    traces = []
+    for label in labels:
+        rows = np.flatnonzero((analysis.labels == label) & np.isfinite(x + y))
+        shown = evenly(rows, most if label == "N" else min(most, MOST_POINTS // 3))
+        name = palette.CLASS_NAMES[label] + (
+            f" ({shown.size:,} of {rows.size:,})" if shown.size < rows.size else ""
+        )
+        size = (4 if shown.size > 300 else 6) + (label != "N") * 2
+        marker = {
+            "color": palette.CLASS_COLOURS[label],
+            "symbol": SYMBOLS[label],
+            "size": size,
+            "opacity": 0.65,
+        }
+        times_s = (analysis.beats[shown] / analysis.fs).round(2).tolist()
+        if shown.size:
+            style = {"mode": "markers", "marker": marker, "customdata": times_s, "hovertemplate": hover}
+            traces.append(_trace(x[shown], y[shown], name=name, **style))
+    return traces
+
+
+def evenly(rows: IntArray, count: int) -> IntArray:
+    """At most `count` of `rows`, spread over all of them."""
+    return rows if rows.size <= count else rows[((np.arange(count) + 0.5) * rows.size / count).astype(int)]
+
+
+def _shading(stretches: FloatArray, end: float) -> list[Figure]:
+    """All stretches as one path. Of very many, the longest are drawn: the others are thinner than a pixel."""
+    longest = stretches[np.argsort(stretches[:, 0] - stretches[:, 1])[:MOST_POINTS]]
+    path = "".join(f"M{start:.6g},0V1H{max(stop, start + end / 2000):.6g}V0Z" for start, stop in longest)
+    return (
+        [_band(0, 0, SHADE) | {"type": "path", "path": path, "name": "unreadable", "showlegend": True}]
+        if path
+        else []
+    )
+
+
+def _band(start: float, stop: float, colour: str) -> Figure:
+    bounds = {"x0": start, "x1": stop, "yref": "paper", "y0": 0, "y1": 1}
+    return {"type": "rect", "fillcolor": colour, "line": {"width": 0}, "layer": "below", **bounds}
+
+
+def _trace(x: FloatArray, y: FloatArray, **style: Any) -> Figure:
+    def listed(values: FloatArray) -> list[float | None]:
+        return [
+            float(f"{value:.6g}") if finite else None
+            for value, finite in zip(values.tolist(), np.isfinite(values), strict=True)
+        ]
+
+    return {"type": "scatter", "x": listed(x), "y": listed(y), **style}
+
+
+def _layout(x_title: str, y_title: str) -> Figure:
+    axis = {
+        "gridcolor": "#ECECEC",
+        "zeroline": False,
+        "automargin": True,
+        "showline": True,
+        "linecolor": "#BBBBBB",
+    }
+    return {
+        "xaxis": {"title": {"text": x_title}, **axis},
+        "yaxis": {"title": {"text": y_title}, **axis},
+        "margin": {"l": 60, "r": 12, "t": 34, "b": 46},
+        "showlegend": True,
+        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
+        "hovermode": "closest",
+    }
