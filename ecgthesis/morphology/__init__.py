@@ -1,5 +1,20 @@
 """The shape of a beat: wave bounds, the Gaussian fit, intervals and flags."""
 
+from ecgthesis.morphology.cycle import model_measures
+from ecgthesis.morphology.delineation import delineate
+from ecgthesis.morphology.gaussian import fit_gaussian, fit_jointly
 from ecgthesis.morphology.limits import TABLE_1_1, Flag, Limits
+from ecgthesis.morphology.measures import BeatMeasures, measure_beat, synthetic_twin
 
-__all__ = ["TABLE_1_1", "Flag", "Limits"]
+__all__ = [
+    "TABLE_1_1",
+    "BeatMeasures",
+    "Flag",
+    "Limits",
+    "delineate",
+    "fit_gaussian",
+    "fit_jointly",
+    "measure_beat",
+    "model_measures",
+    "synthetic_twin",
+]
