@@ -21,10 +21,10 @@ _BREAK = FS
 
 def is_dump(head: bytes) -> bool:
     """Whether a file that starts with these bytes is a dump. Give it a few KB: a dump may open with noise."""
-    return _FRAME_START.search(_as_sent(head)) is not None
+    return _FRAME_START.search(as_sent(head)) is not None
 
 
-def _as_sent(content: bytes) -> bytes:
+def as_sent(content: bytes) -> bytes:
     """Undo the UTF-16 that PowerShell's ``>`` writes."""
     if content.startswith(b"\xff\xfe") and content[3:4] == b"\0":
         return content.decode("utf-16", errors="replace").encode()
@@ -41,7 +41,7 @@ class Dump:
     @classmethod
     def parse(cls, content: bytes) -> "Dump":
         parser = Parser()
-        return cls(parser.feed(_as_sent(content)) + parser.finish(), parser.damage)
+        return cls(parser.feed(as_sent(content)) + parser.finish(), parser.damage)
 
     def recording(self) -> Recording:
         """The samples in ADC counts. Lost ones, and those taken with a lead off, are NaN.

@@ -40,7 +40,7 @@ _LAYOUTS = {
         "START": _NUMBER * 3 + _WORD + _NUMBER * 4 + _TEXT,
         "S": f"{_NUMBER},[0-3](?:{_COUNT}){{1,{FRAME_SAMPLES}}}",
         "BEAT": _NUMBER * 3 + r",[NVSX?],(?:-1|\d)" + _NUMBER,
-        "RATE": _NUMBER * 5,
+        "RATE": _NUMBER * 6,
         "ALARM": _NUMBER + _WORD + _NUMBER + _TEXT,
         "CLEAR": _NUMBER + _WORD,
         "KEPT": _NUMBER + _WORD + _NUMBER * 2 + r",\d{1,4}" + _NUMBER * 3 + _TEXT * 2,

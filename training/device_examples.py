@@ -1,0 +1,186 @@
+"""Short stretches of ECG as a worn device might see them, made from the training patients and simulation."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy.signal import butter, sosfilt
+from scipy.signal.windows import tukey
+
+from ecgthesis.arrays import FloatArray, IntArray, StrArray
+from ecgthesis.detect.scoring import outside
+from ecgthesis.device.converter import quantise, resample
+from ecgthesis.io.annotated import Database
+from ecgthesis.io.databases import DS1, SVDB_TRAINING
+from ecgthesis.io.protocol import FS
+from ecgthesis.simulate import (
+    FIGURE_2_4_VARIATION,
+    RECORD_16272,
+    RECORD_16795,
+    VENTRICULAR,
+    NoiseModel,
+    RhythmModel,
+    simulate_ecg,
+)
+
+TRAINING_RECORDS = (*(("mitdb", name) for name in DS1), *(("svdb", name) for name in SVDB_TRAINING))
+_STRETCH = 40 * FS
+
+
+@dataclass(frozen=True, eq=False)
+class Patient:
+    """A record at the device's rate, its preferred lead first."""
+
+    database: str
+    leads: tuple[FloatArray, ...]
+    beats: IntArray
+    labels: StrArray
+    flutter: IntArray
+
+
+def load_patient(database: str, name: str) -> Patient:
+    record = Database(database).load(name)
+    order = sorted(range(len(record.leads)), key=lambda index: record.leads[index] != record.lead)
+    leads = tuple(
+        resample(np.nan_to_num(record.signals[:, index]), record.fs).astype(np.float32) for index in order
+    )
+    beats, flutter = (np.rint(at * FS / record.fs).astype(np.int64) for at in (record.beats, record.flutter))
+    return Patient(database, leads, beats, record.labels, flutter)
+
+
+@cache
+def _noise(name: str) -> FloatArray:
+    noise = np.concatenate(load_patient("nstdb", name).leads)
+    return noise / noise.std()
+
+
+def _recorded(patients: list[Patient], random: np.random.Generator) -> tuple[FloatArray, FloatArray]:
+    """A stretch played faster or slower, more often where there are extrasystoles."""
+    chances = np.array([2.5 if patient.database == "mitdb" else 1.0 for patient in patients])
+    while True:
+        patient = patients[random.choice(len(patients), p=chances / chances.sum())]
+        lead = patient.leads[int(random.random() < 0.2)]
+        speed = 1.0 if random.random() < 0.5 else np.exp(random.uniform(-0.35, 0.4))
+        odd = patient.beats[patient.labels != "N"]
+        centre = random.choice(odd) if odd.size and random.random() < 0.4 else random.integers(lead.size)
+        first = int(np.clip(centre - _STRETCH * speed / 2, 0, lead.size - _STRETCH * speed - 2))
+        places = first + speed * np.arange(_STRETCH)
+        if outside(places[::FS], patient.flutter).all():
+            part = lead[first : int(places[-1]) + 2]
+            signal = np.interp(places - first, np.arange(part.size), part)
+            if random.random() < 0.4:
+                _resize(signal, (odd - first) / speed, np.exp(random.uniform(-1.2, 0.6)))
+            return signal, (patient.beats - first) / speed
+
+
+def _resize(signal: FloatArray, beats: FloatArray, gain: float) -> None:
+    """Scale some beats: an extrasystole's size depends on the lead."""
+    taper = tukey(120, 0.4)
+    for start in beats[(beats > 35) & (beats < _STRETCH - 90)].astype(int) - 35:
+        part = signal[start : start + taper.size]
+        part += (gain - 1) * taper * (part - np.linspace(part[0], part[-1], part.size))
+
+
+def _simulated(random: np.random.Generator) -> tuple[FloatArray, FloatArray]:
+    """Rates, and waves, that the recorded patients lack."""
+    rate_bpm = np.exp(random.uniform(np.log(25), np.log(250)))
+    shape = (RECORD_16795, RECORD_16272, VENTRICULAR)[random.choice(3, p=(0.35, 0.35, 0.3))]
+    if shape is VENTRICULAR:
+        shape = shape.with_wave("S", amplitude_mv=-random.uniform(0.1, 1.5))
+        shape = shape.with_wave(
+            "R", left_width_s=random.uniform(0.015, 0.04), right_width_s=random.uniform(0.015, 0.05)
+        )
+    else:
+        for wave, (low, high) in {"P": (0, 0.25), "S": (-1, 0), "T": (-0.6, 1.0)}.items():
+            shape = shape.with_wave(wave, amplitude_mv=random.uniform(low, high))
+    calm = rate_bpm < 130
+    rhythm = RhythmModel(
+        rate_bpm,
+        random.uniform(0, 0.1),
+        ventricular=random.choice([0, 0.2]) * calm,
+        fibrillation=bool(rate_bpm < 170 and random.random() < 0.2),
+    )
+    noise = NoiseModel(*random.uniform(0, 1, 4) * (random.random(4) < 0.3))
+    ecg = simulate_ecg(
+        _STRETCH / FS,
+        FS,
+        rhythm=rhythm,
+        shape=shape,
+        variation=FIGURE_2_4_VARIATION,
+        noise=noise,
+        seed=random,
+    )
+    return ecg.signal, ecg.beats.astype(float)
+
+
+def _pause(signal: FloatArray, beats: FloatArray, random: np.random.Generator) -> FloatArray:
+    """Erase some complexes with their T waves, as in a heart block, and return the beats that are left."""
+    first = random.integers(len(beats))
+    gone = np.arange(first, min(first + random.choice([1, 1, 2, 4, 12]), len(beats) - 1))
+    for index in gone:
+        start = max(int(beats[index]) - 18, 0)
+        end = max(int(beats[index] + 0.7 * (beats[index + 1] - beats[index])), start + 1)
+        signal[start:end] = np.linspace(signal[start], signal[end], end - start)
+    return np.delete(beats, gone)
+
+
+def _disturbance(random: np.random.Generator) -> FloatArray:
+    """Noise for a signal whose beats swing by 1."""
+    total = random.normal(0, 0.02 * random.random() ** 2, _STRETCH)
+    time_s = np.arange(_STRETCH) / FS
+    for name, most in (("bw", 0.6), ("ma", 0.35)):
+        if random.random() < 0.3:
+            speed = random.choice([1, 1, 2, 3])
+            first = random.integers(_noise(name).size - speed * _STRETCH)
+            total += most * random.random() * _noise(name)[first::speed][:_STRETCH]
+    if random.random() < 0.2:
+        hum_hz = random.choice([50, 60]) + random.normal(0, 0.2)
+        total += random.random() ** 2 * np.sin(2 * np.pi * hum_hz * time_s)
+    if random.random() < 0.3:
+        # A moving electrode: jolts that die away, in bursts.
+        jolts = random.normal(0, 1, _STRETCH) * (random.random(_STRETCH) < random.uniform(0.2, 8) / FS)
+        band = random.uniform(0.3, 2), random.uniform(3, 14)
+        motion = sosfilt(butter(random.integers(1, 3), band, "band", fs=FS, output="sos"), jolts)
+        bursts = np.sin(random.uniform(0.1, 1) * time_s + random.uniform(0, 7)) > random.uniform(-1, 0.7)
+        bursts = np.convolve(bursts, np.full(50, 1 / 50), "same")
+        total += random.uniform(0.3, 2) * bursts * motion / (np.abs(motion).max() + 1e-9)
+    if random.random() < 0.05:
+        total[random.integers(_STRETCH, size=20)] += random.normal(0, 1, 20)
+    return total
+
+
+def _heart(patients: list[Patient], random: np.random.Generator) -> tuple[FloatArray, FloatArray]:
+    """A stretch whose beats swing by 1, either way up."""
+    signal, beats = _simulated(random) if random.random() < 0.15 else _recorded(patients, random)
+    swing = np.median(np.ptp(signal.reshape(-1, 2 * FS), axis=1)) + 1e-3
+    signal = (signal - np.median(signal)) / swing * random.choice([1, 1, -1])
+    return signal, beats[(beats >= 0) & (beats < _STRETCH - 1)]
+
+
+def draw_example(patients: list[Patient], random: np.random.Generator) -> tuple[IntArray, IntArray]:
+    """Counts, and the true beats in them."""
+    signal, beats = _heart(patients, random)
+    if beats.size > 4 and random.random() < 0.2:
+        # Another rhythm takes over, with another shape and size.
+        other, others = _heart(patients, random)
+        cut = int(beats[beats.size // 3 :][:2].mean())
+        signal[cut:] = signal[cut] + (other[cut:] - other[cut]) * np.exp(random.uniform(-1, 0.7))
+        beats = np.concatenate([beats[beats < cut], others[others >= cut]])
+    if beats.size and random.random() < 0.1:
+        beats = _pause(signal, beats, random)
+    if random.random() < 0.15:
+        knots = np.sort(random.uniform(0, _STRETCH, 4))
+        signal *= np.exp(np.interp(np.arange(_STRETCH), knots, random.uniform(-1.3, 0.7, 4)))
+    if random.random() < 0.06:
+        # No heart at all, for a part of the time or all of it.
+        start, end = np.sort(random.choice([0, random.integers(_STRETCH), _STRETCH], 2, replace=False))
+        signal[start:end] = 0
+        beats = beats[(beats < start) | (beats >= end)]
+        signal += _disturbance(random)
+    if random.random() < 0.65:
+        signal += _disturbance(random)
+    if random.random() < 0.2:
+        # The AD8232's two usual circuits.
+        band = ((0.5, 40), (7, 25))[int(random.random() < 0.3)]
+        signal = sosfilt(butter(2, band, "band", fs=FS, output="sos"), signal - signal[0])
+    return quantise(signal, np.exp(random.uniform(np.log(80), np.log(2000)))), np.rint(beats).astype(np.int64)
