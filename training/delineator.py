@@ -1,7 +1,7 @@
 """Train the delineator on LUDB's odd records. Needs PyTorch; the trained network does not.
 
 ``--validate`` keeps every fifth odd record out, scores on those and ships nothing. Even records and the
-QT database are never read. It computes in bfloat16, and takes about 15 minutes on a core that has it.
+QT database are never read. It computes in bfloat16, and takes about 10 minutes on a core that has it.
 """
 
 import argparse
@@ -24,7 +24,7 @@ from ecgthesis.morphology.windows import CHANNELS, LENGTH, beat_windows
 from training.delineator_strips import FS, MarkedRecord, StripMaker
 
 SEED = 0
-STEPS = 4500
+STEPS = 3000
 BATCH = 128
 SUMMARY_WIDTH = 96
 _BATCHES_A_POOL = 50

@@ -21,7 +21,8 @@ def plot_recovery(
     axes.plot(fine, sum_of_waves(fine, true), "--", color=palette.INK, label="true", zorder=3)
     for name, waves in fits.items():
         found = waves[np.isfinite(waves).all(axis=1)]
-        axes.plot(fine, sum_of_waves(fine, found), color=FIT_COLOURS[name], linewidth=1.6, label=name)
+        if len(found):
+            axes.plot(fine, sum_of_waves(fine, found), color=FIT_COLOURS[name], linewidth=1.6, label=name)
     axes.set(xlabel="k, samples", ylabel="mV")
 
 

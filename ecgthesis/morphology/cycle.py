@@ -15,7 +15,11 @@ _NOISE_DEVIATIONS = 4.0
 _LEAST_SHARE = 0.02
 # The smaller lobe of a biphasic wave is at least this share of the larger.
 _BIPHASIC_SHARE = 0.3
+# The smaller of R and R′ is at least this share of the larger.
+_SECOND_R_SHARE = 0.15
 _NARROWEST_S = 0.002
+# Of a lobe's extent. Left free, P and T would spread to explain an uneven baseline.
+_WIDEST_SHARE = {"P": 0.3, "T": 0.4}
 _QRS_LOBES = ("Q", "R", "S", "R2")
 
 
@@ -76,9 +80,10 @@ def _most_prominent(lobes: list[Lobe]) -> Lobe | None:
 def _name_qrs(lobes: list[Lobe], least: float) -> dict[str, Lobe]:
     """Each change of sign moves on to the next name; of lobes with one name, the tallest counts."""
     named: dict[str, Lobe] = {}
-    place = 0
+    place, tallest = 0, max((lobe.height for lobe in lobes), default=0.0)
     for lobe in lobes:
-        if lobe.prominence > least:
+        ripple = 0 < lobe.height < tallest and lobe.prominence < _SECOND_R_SHARE * tallest
+        if lobe.prominence > least and not ripple:
             place += (lobe.height > 0) != (place % 2 == 1)
             name = _QRS_LOBES[place if place < len(_QRS_LOBES) else 2 + place % 2]
             if name not in named or abs(lobe.height) > abs(named[name].height):
@@ -122,7 +127,7 @@ def _ranges(time_s: FloatArray, name: str, lobe: Lobe) -> FloatArray:
     """The lowest and highest A, mu, b1 and b2. Without them, neighbours grow huge to cancel each other."""
     step_s = time_s[1] - time_s[0]
     first_s, last_s = time_s[lobe.samples][[0, -1]] + [-step_s, step_s]
-    widest_s = max(0.6 * (last_s - first_s), 0.1 if name == "ST" else 0.01)
+    widest_s = max(_WIDEST_SHARE.get(name, 0.6) * (last_s - first_s), 0.1 if name == "ST" else 0.01)
     least, most = sorted([0, 2 * lobe.height])
     return np.array([[least, first_s, _NARROWEST_S, _NARROWEST_S], [most, last_s, widest_s, widest_s]])
 

@@ -19,32 +19,45 @@ _LEAST_GAIN = 1e-4
 def fit_gaussian(time: ArrayLike, values: ArrayLike, sign: int = 1) -> FloatArray:
     """One wave in closed form (formulas 17 to 24); a trough if `sign` is -1.
 
-    A is the mean of the seven samples around the extremum (18). The window grows from there, on both sides
-    in step, while the sign holds (19). Linear least squares on the logarithm gives mu and the widths (20).
-    What the window is too short for, or does not curve downwards for, is NaN.
+    A is the mean of the seven samples around the extremum (18). The window grows from there while the sign
+    holds (19). Linear least squares on the logarithm gives mu, and then each side's width with A and mu
+    known. What the window is too short for is NaN.
 
-    The paper gives each side its own width but does not say how the sides agree on mu. Here one
-    regression has a quadratic term for each side of the extremum, and shares the other terms.
+    Where the paper is unclear: each side of the window grows by itself; and since a single parabola would
+    pull mu towards the wider side, the regression for mu has a quadratic term for each side of the
+    extremum. If it has no top inside the window, mu is the extremum's time.
     """
     time, values = _check_curve(time, values)
     if sign not in (1, -1):
         raise EcgThesisError(f"the sign of a wave must be 1 or -1, not {sign!r}")
     upright = sign * values
     top = int(upright.argmax())
-    amplitude = values[max(top - AMPLITUDE_REACH, 0) : top + AMPLITUDE_REACH + 1].mean()
+    height = upright[max(top - AMPLITUDE_REACH, 0) : top + AMPLITUDE_REACH + 1].mean()
     lost = np.concatenate([[-1], np.flatnonzero(upright <= 0), [len(values)]])
-    reach = np.abs(lost - top).min() - 1
-    if reach < 2:
-        return np.array([amplitude, np.nan, np.nan, np.nan])
+    window = slice(lost[lost <= top].max() + 1, lost[lost >= top].min())
+    if height <= 0 or window.stop - window.start < 3:
+        return np.array([sign * height, np.nan, np.nan, np.nan])
 
-    window = slice(top - reach, top + reach + 1)
-    span = time[top + reach] - time[top]
-    k = (time[window] - time[top]) / span
+    span = np.ptp(time[window])
+    k, logarithm = (time[window] - time[top]) / span, np.log(upright[window] / height)
+    centre = _top_of_parabolas(k, logarithm)
+    left, right = (_width(k[side] - centre, logarithm[side]) for side in (k <= 0, k >= 0))
+    return np.array([sign * height, time[top] + span * centre, span * left, span * right])
+
+
+def _top_of_parabolas(k: FloatArray, logarithm: FloatArray) -> float:
+    """mu = C / 2B (20) of ``D + C k - B k^2``, with a B for each side of k = 0."""
     terms = np.column_stack([np.ones_like(k), k, -(k**2) * (k <= 0), -(k**2) * (k > 0)])
-    _, slope, *curvatures = np.linalg.lstsq(terms, np.log(upright[window]))[0]
-    left, right = (curvature if curvature > 1e-9 else np.nan for curvature in curvatures)
-    centre = time[top] + span * slope / (2 * (left if slope <= 0 else right))
-    return np.array([amplitude, centre, span / np.sqrt(2 * left), span / np.sqrt(2 * right)])
+    (_, slope, left, right), _, rank, _ = np.linalg.lstsq(terms, logarithm)
+    curvature = left if slope <= 0 else right
+    inside = rank == terms.shape[1] and 2 * curvature * k[0] < slope < 2 * curvature * k[-1]
+    return float(slope / (2 * curvature)) if inside else 0.0
+
+
+def _width(offset: FloatArray, logarithm: FloatArray) -> float:
+    """b = sqrt(1 / 2B) (20) of ``-B offset^2``."""
+    fall = -(offset**2) @ logarithm
+    return float(np.sqrt(np.sum(offset**4) / (2 * fall))) if fall > 0 else np.nan
 
 
 def sum_of_waves(time: ArrayLike, waves: FloatArray) -> FloatArray:

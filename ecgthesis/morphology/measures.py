@@ -103,9 +103,9 @@ def measure_beat(
 
     intervals_s = _intervals(bounds_s, time_s[::every], lobes.get("Q"), rr_s)
     amplitudes = _amplitudes(time_s, median, bounds_s, lobes)
-    # A T wave too flat to be found is below its range too.
-    judged = {**amplitudes, "T": float(np.nan_to_num(amplitudes["T"]))} if millivolts else {}
-    flags = limits.flags(judged, intervals_s)
+    # A T wave too flat to be found is below its range too; one that is cut off is not judged.
+    flat_t = math.isnan(amplitudes["T"]) and np.isfinite(beat.values[beat.mark :]).all()
+    flags = limits.flags(amplitudes | ({"T": 0.0} if flat_t else {}) if millivolts else {}, intervals_s)
     unit = "mV" if millivolts else None
     return BeatMeasures(
         time_s, median, unit, beat.n_beats, rr_s, bounds_s, shape, intervals_s, amplitudes, flags
