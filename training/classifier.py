@@ -1,8 +1,7 @@
 """Train the default classifier: ``python -m training.classifier [ds1] [shipped]``.
 
-The patients are dealt into folds, and each member of a committee learns from all folds but one. Its beliefs
-about that fold are the cross-validation, and are what the next round learns from, so that the next round
-meets the mistakes that it will meet on new patients.
+The patients are dealt into folds. A network trained on the other folds is scored on each, and then a
+committee is trained on all of them.
 """
 
 import sys
@@ -12,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ecgthesis.arrays import CLASSES, FloatArray, IntArray, check_choice
-from ecgthesis.classify.default.network import Committee, Model, weights_path
+from ecgthesis.arrays import CLASSES, BoolArray, FloatArray, IntArray, check_choice
+from ecgthesis.classify.default.network import Committee, standardise, weights_path
 from ecgthesis.classify.scoring import NO_BEAT, class_numbers, score_classes
 from ecgthesis.io.annotated import Database
 from ecgthesis.io.atomic import replacing
@@ -23,7 +22,7 @@ from training.classifier_network import Settings, fit_network
 
 SEED = 0
 FOLDS = 4
-ROUNDS = 2
+MEMBERS = 4
 
 
 @dataclass(frozen=True)
@@ -68,8 +67,7 @@ class Cohort:
 
     def __init__(self, folds: list[list[examples.Example]]) -> None:
         self.examples = [example for fold in folds for example in fold]
-        sizes = [example.beats.size for example in self.examples]
-        self._starts = np.cumsum(sizes)[:-1]
+        sizes = [example.labels.size for example in self.examples]
         self.fold = np.repeat([index for index, fold in enumerate(folds) for _ in fold], sizes)
         self.kind = np.repeat([example.kind for example in self.examples], sizes)
         self.patient = np.repeat([example.patient for example in self.examples], sizes)
@@ -77,12 +75,9 @@ class Cohort:
         self.classes = class_numbers(self.labels)
         self.fibrillation = np.concatenate([example.fibrillation for example in self.examples], dtype="f")
         self.weights = np.concatenate([_weights(example) for example in self.examples])
-
-    def features(self, beliefs: FloatArray | None) -> FloatArray:
-        each = [None] * len(self.examples) if beliefs is None else np.split(beliefs, self._starts)
-        return np.concatenate(
-            [example.stretch().features(own) for example, own in zip(self.examples, each, strict=True)]
-        )
+        self.features = np.concatenate([example.features for example in self.examples], dtype="f")
+        self.mean, self.scale = self.features[::7].mean(axis=0), self.features[::7].std(axis=0) + 0.05
+        self.inputs = standardise(self.features, self.mean, self.scale)
 
 
 def _weights(example: examples.Example) -> FloatArray:
@@ -97,21 +92,25 @@ def _weights(example: examples.Example) -> FloatArray:
     )
 
 
-def fit_round(
-    cohort: Cohort, features: FloatArray, settings: Settings, generator: np.random.Generator
-) -> tuple[Committee, FloatArray]:
-    """A committee, and each beat's beliefs from the member that never saw its patient."""
-    some = features[::7]
-    unfitted = Committee(some.mean(axis=0), some.std(axis=0) + 0.05, ())
-    inputs = unfitted.standardise(features)
-    beliefs, members = np.empty((len(features), 4), np.float32), []
+def fit(
+    cohort: Cohort, rows: BoolArray, members: int, settings: Settings, generator: np.random.Generator
+) -> Committee:
+    networks = [
+        fit_network(
+            cohort.inputs, cohort.classes, cohort.fibrillation, cohort.weights * rows, settings, generator
+        )
+        for _ in range(members)
+    ]
+    return Committee(cohort.mean, cohort.scale, tuple(map(np.stack, zip(*networks, strict=True))))
+
+
+def unseen_beliefs(cohort: Cohort, settings: Settings, generator: np.random.Generator) -> FloatArray:
+    """Each beat's beliefs from a network that never saw its patient."""
+    beliefs = np.empty((cohort.fold.size, 4), np.float32)
     for fold in range(FOLDS):
         unseen = cohort.fold == fold
-        chances = cohort.weights * ~unseen
-        members.append(fit_network(inputs, cohort.classes, cohort.fibrillation, chances, settings, generator))
-        member = Committee(unfitted.mean, unfitted.scale, tuple(layer[None] for layer in members[-1]))
-        beliefs[unseen] = member.beliefs(features[unseen])
-    return Committee(unfitted.mean, unfitted.scale, tuple(map(np.stack, zip(*members, strict=True)))), beliefs
+        beliefs[unseen] = fit(cohort, ~unseen, 1, settings, generator).beliefs(cohort.features[unseen])
+    return beliefs
 
 
 def cross_validation(cohort: Cohort, beliefs: FloatArray) -> pd.DataFrame:
@@ -126,27 +125,21 @@ def cross_validation(cohort: Cohort, beliefs: FloatArray) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, "index", columns=["beats", *CLASSES, "fibrillation"])
 
 
-def train(recipe: Recipe) -> Model:
+def train(recipe: Recipe) -> Committee:
     generator = np.random.default_rng(SEED)
     disturb = examples.Disturber(generator)
     cohort = Cohort([list(fold_examples(recipe, fold, disturb)) for fold in range(FOLDS)])
-    committees, beliefs = [], None
-    for index in range(ROUNDS):
-        committee, beliefs = fit_round(cohort, cohort.features(beliefs), recipe.settings, generator)
-        committees.append(committee)
-        print(
-            f"Round {index + 1}, cross-validated F, %\n{cross_validation(cohort, beliefs).round(1)}",
-            flush=True,
-        )
-    return Model(tuple(committees))
+    scores = cross_validation(cohort, unseen_beliefs(cohort, recipe.settings, generator))
+    print(f"Cross-validated F, %\n{scores.round(1)}", flush=True)
+    return fit(cohort, np.ones(cohort.fold.size, bool), MEMBERS, recipe.settings, generator)
 
 
 def main(names: list[str]) -> None:
     for name in [check_choice("model", name, RECIPES) for name in names or RECIPES]:
         print(f"Training {name}", flush=True)
-        model = train(RECIPES[name])
+        committee = train(RECIPES[name])
         with replacing(weights_path(name)) as temporary, temporary.open("wb") as file:
-            np.savez_compressed(file, **model.arrays())
+            np.savez_compressed(file, **committee.arrays())
 
 
 if __name__ == "__main__":

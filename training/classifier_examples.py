@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ecgthesis.arrays import FloatArray, IntArray, StrArray
-from ecgthesis.classify.default.stretch import Stretch
-from ecgthesis.classify.default.waves import Waves, cut_waves
+from ecgthesis.classify.default.features import describe
 from ecgthesis.io.annotated import UNSCORED, AnnotatedRecord, Database
 from ecgthesis.simulate import (
     FIGURE_2_4_VARIATION,
@@ -44,23 +43,18 @@ class Lead:
 
 @dataclass(frozen=True, eq=False)
 class Example:
-    """A lead cut into waves. `kind` is "record" for a record's usual lead, whole and undisturbed."""
+    """The features of a lead. `kind` is "record" for a record's usual lead, whole and undisturbed."""
 
     patient: str
     kind: str
-    waves: Waves
-    fs: float
-    beats: IntArray
+    features: FloatArray
     labels: StrArray
     fibrillation: FloatArray
 
     @classmethod
     def of(cls, lead: Lead, patient: str, kind: str) -> "Example":
-        waves = cut_waves(lead.signal, lead.fs, lead.beats)
-        return cls(patient, kind, waves, lead.fs, lead.beats, lead.labels, lead.fibrillation)
-
-    def stretch(self) -> Stretch:
-        return Stretch(self.waves, self.fs, self.beats)
+        features = describe(lead.signal, lead.fs, lead.beats).astype(np.float16)
+        return cls(patient, kind, features, lead.labels, lead.fibrillation)
 
 
 def annotated_lead(record: AnnotatedRecord) -> Lead:

@@ -15,9 +15,9 @@ class Settings:
     steps: int = 4000
     batch: int = 256
     rate: float = 3e-3
-    decay: float = 0.1
+    decay: float = 0.6
     #: Each standardised feature is blurred by this much, so that none is trusted to its last digit.
-    blur: float = 0.25
+    blur: float = 0.5
     fibrillation_weight: float = 0.3
 
 

@@ -19,8 +19,8 @@ class Beat:
     complex: int = 0
     #: "", "fibrillation" or "flutter".
     atria: str = ""
-    #: Whether a P wave came halfway through the interval and was not conducted.
-    dropped_p: bool = False
+    #: A sinus P wave that was not conducted: when its complex was due, from this beat.
+    lost_p_s: float | None = None
 
 
 class Heart:
@@ -34,10 +34,11 @@ class Heart:
         deepest = np.interp(self.rr_s, (0.5, 0.9), (0.03, 0.22))
         self.breath_depth = deepest * random.random() ** 2.5
         self.breath_s = random.uniform(2.8, 9)
+        self.breath_skew = random.uniform(-0.8, 0.8)
         self.jitter = 0.004 + self.breath_depth * random.uniform(0, 0.35) + 0.015 * random.random() ** 2
         self.wander = random.uniform(0.001, 0.02)
         self.atrial_coupling = random.uniform(0.5, 0.84, FOCI + 1)
-        self.ventricular_coupling = random.uniform(0.48, 0.88, FOCI + 1)
+        self.ventricular_coupling = random.uniform(0.48, 0.92, FOCI + 1)
         self.coupling_spread = random.uniform(0.01, 0.08)
         self.focus_chances = random.dirichlet(np.full(FOCI, 0.35))
         self.aberrancy = random.choice((0, 0.1, 0.5), p=(0.8, 0.14, 0.06))
@@ -56,7 +57,8 @@ class Heart:
     def _sinus_rr_s(self) -> float:
         self._level = 0.97 * self._level + self.wander * self.random.standard_normal()
         self._drive += 0.15 * (self._aim - self._drive)
-        breath = self.breath_depth * np.sin(2 * np.pi * self._time_s / self.breath_s)
+        phase = 2 * np.pi * self._time_s / self.breath_s
+        breath = self.breath_depth * np.sin(phase + self.breath_skew * np.sin(phase))
         return self.rr_s * np.exp(self._level + self._drive + breath) * self._spread(self.jitter)
 
     def _add(self, rr_s: float, label: str = "N", p_wave: int = SINUS_P, **more) -> None:
@@ -84,8 +86,8 @@ class Heart:
         """Early ventricular beats and the sinus beat after them, which keeps its time."""
         focus, sinus_s = focus or self._focus(), self._sinus_rr_s()
         early_s = sinus_s * min(0.97, self.ventricular_coupling[focus] * self._spread(self.coupling_spread))
-        self._add(early_s, "V", NO_P, complex=focus)
-        run_s = self.random.uniform(0.3, 0.62)
+        self._add(early_s, "V", NO_P, complex=focus, lost_p_s=sinus_s - early_s)
+        run_s = self.random.uniform(0.3, 0.7)
         for _ in range(count - 1):
             focus = self._focus() if count < 4 else focus
             self._add(run_s * self._spread(0.04), "V", NO_P, complex=focus)
@@ -121,8 +123,8 @@ class Heart:
         self.ventricular_beats(self._count(4, 60))
 
     def ventricular_escape(self) -> None:
-        focus, rr_s = self._focus(), self.rr_s * self.random.uniform(0.9, 1.5)
-        for _ in range(self._count(1, 30)):
+        focus, rr_s = self._focus(), self.rr_s * self.random.uniform(0.8, 1.4)
+        for _ in range(self._count(2, 60)):
             self._add(rr_s * self._spread(0.03), "V", NO_P, complex=focus)
 
     def pause(self) -> None:
@@ -130,12 +132,15 @@ class Heart:
         dropped = self.random.random() < 0.5
         for _ in range(self._count(1, 5)):
             stretch = 2 if dropped else self.random.uniform(1.4, 2.6)
-            self._add(self._sinus_rr_s() * stretch, dropped_p=dropped)
+            rr_s = self._sinus_rr_s() * stretch
+            escape = not dropped and self.random.random() < 0.3
+            self._add(rr_s, p_wave=NO_P if escape else SINUS_P, lost_p_s=-rr_s / 2 if dropped else None)
             self.sinus(self._count(1, 12))
 
     def two_to_one_block(self) -> None:
         for _ in range(self._count(3, 100)):
-            self._add(2 * self._sinus_rr_s(), dropped_p=True)
+            sinus_s = self._sinus_rr_s()
+            self._add(2 * sinus_s, lost_p_s=-sinus_s)
 
     def bundle_branch_block(self) -> None:
         """The block comes or goes, and nothing else changes."""
@@ -162,7 +167,7 @@ class Heart:
 
     def fibrillation(self, count: int) -> None:
         random = self.random
-        rr_s, spread = random.uniform(0.38, 1.15), random.uniform(0.1, 0.3)
+        rr_s, spread = random.uniform(0.38, 1.15), random.uniform(0.08, 0.3)
         ectopy, skew = random.choice((0, 0.02, 0.08, 0.25)), random.uniform(0, 0.25)
         for _ in range(count):
             draw = random.standard_normal()
@@ -176,11 +181,11 @@ class Heart:
 
     def flutter(self, count: int) -> None:
         cycle_s, ratio = self.random.uniform(0.19, 0.26), 2
-        change = self.random.uniform(0.02, 0.7)
+        change, unsteady = 0.7 * self.random.random() ** 2, self.random.uniform(0.01, 0.07)
         for _ in range(count):
             if self.random.random() < change:
-                ratio = self.random.choice((2, 3, 4))
-            self._add(ratio * cycle_s * self._spread(0.04), p_wave=NO_P, atria="flutter")
+                ratio = self.random.choice((2, 2, 3, 4))
+            self._add(ratio * cycle_s * self._spread(unsteady), p_wave=NO_P, atria="flutter")
 
 
 # How many of the made-up patients have each habit.
@@ -193,7 +198,7 @@ _HABITS = {
     Heart.ventricular_bigeminy: 0.15,
     Heart.ventricular_salvo: 0.2,
     Heart.ventricular_tachycardia: 0.08,
-    Heart.ventricular_escape: 0.04,
+    Heart.ventricular_escape: 0.08,
     Heart.pause: 0.12,
     Heart.two_to_one_block: 0.06,
     Heart.bundle_branch_block: 0.12,
@@ -207,7 +212,7 @@ def draw_beats(count: int, generator: np.random.Generator) -> list[Beat]:
     habits = [habit for habit, share in _HABITS.items() if generator.random() < share]
     calm = np.exp(generator.uniform(np.log(2), np.log(40)))
     spell = (None, Heart.fibrillation, Heart.flutter, Heart.sick_sinus)[
-        generator.choice(4, p=(0.68, 0.2, 0.03, 0.09))
+        generator.choice(4, p=(0.66, 0.2, 0.05, 0.09))
     ]
     if spell and generator.random() < 0.65:
         spell(heart, count)

@@ -143,12 +143,15 @@ def splice(
     """A signal at `RATE_HZ` and the sample of each beat. `others` may lend ventricular beats."""
     rr_s = np.array([beat.rr_s for beat in beats])
     marks = np.rint((np.cumsum(rr_s) + 1) * RATE_HZ).astype(np.int64)
-    signal = np.zeros(marks[-1] + round(RATE_HZ))
+    signal = np.zeros(marks[-1] + round(3 * RATE_HZ))
     offsets = np.rint(TIMES_S * RATE_HZ).astype(np.int64)
     sinus = donor.p_waves * random.lognormal(0, 0.3)
     p_waves = {SINUS_P: sinus, NO_P: sinus - np.median(sinus, axis=0)}
     p_waves |= {focus: _ectopic_p(sinus, random) for focus in range(1, FOCI + 1)}
-    conducted = (donor.complexes, _blocked(donor.complexes, random))
+    # A change of posture or of conduction may also give a beat that is other, but no wider.
+    other = np.median(others[random.integers(len(others))].complexes, axis=0) * random.uniform(-0.8, 0.8)
+    changed = _blocked(donor.complexes, random) if random.random() < 0.6 else 0.7 * donor.complexes + other
+    conducted = (donor.complexes, changed)
     ventricular = [_ventricular(donor, others, random) for _ in range(FOCI)]
     breath = 1 + random.uniform(0, 0.15) * np.sin(marks * 2 * np.pi / (RATE_HZ * random.uniform(3, 6)))
     # The T wave closes in on the complex as the rate rises, a little at once and the rest over many beats.
@@ -160,8 +163,8 @@ def splice(
         pieces = ventricular[beat.complex - 1] if beat.label == "V" else conducted[beat.complex]
         piece = np.interp(TIMES_S + (haste[index] - 1) * after_qrs_s, TIMES_S, pieces[index % len(pieces)])
         signal[mark + offsets] += breath[index] * piece + p_waves[beat.p_wave][index % len(sinus)]
-        if beat.dropped_p:
-            signal[mark + offsets - round(beat.rr_s * RATE_HZ / 2)] += sinus[index % len(sinus)]
+        if beat.lost_p_s is not None:
+            signal[mark + offsets + round(beat.lost_p_s * RATE_HZ)] += sinus[index % len(sinus)]
     beat_of_sample = np.searchsorted(marks, np.arange(signal.size)).clip(max=marks.size - 1)
     atria = np.array([beat.atria for beat in beats])
     for kind in sorted(set(atria) - {""}):

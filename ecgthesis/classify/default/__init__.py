@@ -9,10 +9,9 @@ from itertools import pairwise
 import numpy as np
 
 from ecgthesis.arrays import CLASSES, BoolArray, FloatArray, IntArray, StrArray
-from ecgthesis.classify.default.network import load_model
-from ecgthesis.classify.default.stretch import Stretch
+from ecgthesis.classify.default.features import describe
+from ecgthesis.classify.default.network import load_committee
 from ecgthesis.classify.default.timing import around
-from ecgthesis.classify.default.waves import cut_waves
 
 # A long recording is judged in stretches, which bounds the memory. Each sees some beats beyond its ends.
 _STRETCH_BEATS = 4000
@@ -46,14 +45,13 @@ def judge(signal: FloatArray, fs: float, beats: IntArray, weights: str = "shippe
     `weights` is "shipped", trained on DS1 and half of svdb, or "ds1", trained on DS1 for comparison with
     published work.
     """
-    model = load_model(weights)
+    committee = load_committee(weights)
     beliefs = np.empty((beats.size, 4), np.float32)
     edges = np.linspace(0, beats.size, -(-beats.size // _STRETCH_BEATS) + 1).astype(int)
     for start, end in pairwise(edges):
         first = max(0, start - _OVERLAP_BEATS)
-        some = beats[first : end + _OVERLAP_BEATS]
-        stretch = Stretch(cut_waves(signal, fs, some), fs, some)
-        beliefs[start:end] = model.beliefs(stretch)[start - first : end - first]
+        features = describe(signal, fs, beats[first : end + _OVERLAP_BEATS])
+        beliefs[start:end] = committee.beliefs(features[start - first : end - first])
     return Judgement(beliefs)
 
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from ecgthesis.arrays import FloatArray
 
-#: The same QRS and T; that and the same interval; that and the same P wave.
-KINDS = ("shape", "interval", "p wave")
+#: The same QRS and T; and besides that the same interval, the same P wave, or the same few seconds.
+KINDS = ("shape", "interval", "p wave", "moment")
 
 # A block of beats is compared with itself and this many beats on both sides, so shapes may drift.
 _BLOCK = 160
@@ -81,9 +81,10 @@ def _compare_block(
         "shape": shape,
         "interval": shape * _kernel((log_rr[own, None] - log_rr) ** 2, _SAME_INTERVAL**2),
         "p wave": shape * _kernel(_squared_distances(p_waves[own], p_waves), p_scatter),
+        "moment": shape * _NEARBY[own, : log_rr.size],
     }
     # A beat counts for little in its own family, so that the family is a second opinion.
-    for kind, weight in zip(KINDS, (0.05, 1.0, 0.01), strict=True):
+    for kind, weight in zip(KINDS, (0.05, 1.0, 0.01, 1.0), strict=True):
         np.fill_diagonal(kinship[kind][:, own], weight)
     return _Block(company, own, unlike, kinship, scatter)
 

@@ -7,12 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from ecgthesis.arrays import FloatArray
-from ecgthesis.classify.default.stretch import Stretch
 from ecgthesis.errors import EcgThesisError
 
 FORMAT_VERSION = 1
-#: Standardised features are cut off here, so that nothing unheard of can outvote the rest.
-FEATURE_LIMIT = 5.0
+# Standardised features are cut off here, so that nothing unheard of can outvote the rest.
+_FEATURE_LIMIT = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,45 +22,27 @@ class Committee:
     scale: FloatArray
     layers: tuple[FloatArray, ...]
 
-    def standardise(self, features: FloatArray) -> FloatArray:
-        return ((features - self.mean) / self.scale).clip(-FEATURE_LIMIT, FEATURE_LIMIT)
-
     def beliefs(self, features: FloatArray) -> FloatArray:
-        values = self.standardise(features)
+        values = standardise(features, self.mean, self.scale)
         for layer in self.layers[:-1]:
             values = np.maximum(values @ layer[:, :-1] + layer[:, -1:], 0)
         return to_beliefs((values @ self.layers[-1][:, :-1] + self.layers[-1][:, -1:]).mean(axis=0))
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        """What `load_committee` reads, for ``numpy.savez``."""
+        layers = {f"layer{depth}": layer.astype(np.float16) for depth, layer in enumerate(self.layers)}
+        return {"version": np.array(FORMAT_VERSION), "mean": self.mean, "scale": self.scale} | layers
+
+
+def standardise(features: FloatArray, mean: FloatArray, scale: FloatArray) -> FloatArray:
+    return ((features - mean) / scale).clip(-_FEATURE_LIMIT, _FEATURE_LIMIT)
 
 
 def to_beliefs(scores: FloatArray) -> FloatArray:
     """The chances of N, V and S, which sum to 1, and the chance of fibrillation."""
     odds = np.exp((scores[:, :3] - scores[:, :3].max(axis=1, keepdims=True)).clip(-15))
-    return np.column_stack(
-        [odds / odds.sum(axis=1, keepdims=True), 1 / (1 + np.exp(-scores[:, 3].clip(-15)))]
-    )
-
-
-@dataclass(frozen=True, eq=False)
-class Model:
-    """A committee for each round. Every round sees the beliefs of the one before."""
-
-    rounds: tuple[Committee, ...]
-
-    def beliefs(self, stretch: Stretch) -> FloatArray:
-        beliefs = self.rounds[0].beliefs(stretch.features(None))
-        for committee in self.rounds[1:]:
-            beliefs = committee.beliefs(stretch.features(beliefs))
-        return beliefs
-
-    def arrays(self) -> dict[str, np.ndarray]:
-        """What `load_model` reads, for ``numpy.savez``."""
-        arrays = {"version": np.array(FORMAT_VERSION)}
-        arrays["depths"] = np.array([len(committee.layers) for committee in self.rounds])
-        for index, committee in enumerate(self.rounds):
-            arrays |= {f"mean{index}": committee.mean, f"scale{index}": committee.scale}
-            for depth, layer in enumerate(committee.layers):
-                arrays[f"layer{index}_{depth}"] = layer.astype(np.float16)
-        return arrays
+    fibrillation = 1 / (1 + np.exp(-scores[:, 3].clip(-15, 15)))
+    return np.column_stack([odds / odds.sum(axis=1, keepdims=True), fibrillation])
 
 
 def weights_path(name: str) -> Path:
@@ -69,19 +50,11 @@ def weights_path(name: str) -> Path:
 
 
 @cache
-def load_model(name: str) -> Model:
+def load_committee(name: str) -> Committee:
     with np.load(weights_path(name), allow_pickle=False) as stored:
         if stored["version"] != FORMAT_VERSION:
             raise EcgThesisError(
                 f"the weights {name!r} are of version {stored['version']}, not {FORMAT_VERSION}"
             )
-        return Model(
-            tuple(
-                Committee(
-                    stored[f"mean{index}"],
-                    stored[f"scale{index}"],
-                    tuple(stored[f"layer{index}_{depth}"].astype(np.float32) for depth in range(count)),
-                )
-                for index, count in enumerate(stored["depths"])
-            )
-        )
+        layers = sorted(key for key in stored if key.startswith("layer"))
+        return Committee(stored["mean"], stored["scale"], tuple(stored[key].astype("f") for key in layers))

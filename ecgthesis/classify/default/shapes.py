@@ -4,14 +4,16 @@ No feature changes when the signal is turned over.
 """
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ecgthesis.arrays import FloatArray
 from ecgthesis.classify.default.families import KINDS, Families, dot
-from ecgthesis.classify.default.timing import Features, around, prematurity, quantiles, shifted, soften
+from ecgthesis.classify.default.timing import Features, prematurity, quantiles, shifted, soften
 from ecgthesis.classify.default.waves import P_TIMES_S, QRS_TIMES_S, Waves
 
 _PARTS = ("qrs", "t", "near p", "sharp p")
 _TINY = 1e-6
+_MOST_SHIFT = 3
 _NEAR_P = P_TIMES_S > -0.23
 
 
@@ -54,12 +56,28 @@ def _widths(qrs: FloatArray) -> FloatArray:
     return np.column_stack([size - steepness, steepness - curvature, np.log(spread / 0.025 + 0.1)])
 
 
+def _best_fit(qrs: FloatArray, reference: FloatArray) -> FloatArray:
+    """How alike the slopes are at the best small shift, and how large that shift is."""
+    slope, usual = np.diff(qrs, axis=1), np.diff(reference, axis=1)
+    padded = np.pad(slope, ((0, 0), (_MOST_SHIFT, _MOST_SHIFT)))
+    fits = dot(sliding_window_view(padded, slope.shape[1], axis=1), usual[:, None])
+    best = fits.max(axis=1) / np.sqrt(dot(slope, slope) * dot(usual, usual) + _TINY)
+    return np.column_stack([np.log(1.01 - best), np.abs(fits.argmax(axis=1) - _MOST_SHIFT)])
+
+
+def _seems_normal(early: FloatArray, width: FloatArray) -> FloatArray:
+    """A first guess from 0 to 1: a normal beat is not early, and is narrow for its recording."""
+    excess_width = width - quantiles(width, 100, (0.2,))[:, 0]
+    return np.exp(-4 * np.maximum(excess_width - 0.1, 0)) / (1 + np.exp(np.minimum(15 * early - 1.5, 10)))
+
+
 class Shapes:
     """The shapes of a stretch of beats."""
 
     def __init__(self, waves: Waves, log_rr: FloatArray) -> None:
         self._log_rr, self._early = log_rr, prematurity(log_rr)
         self._widths = _widths(waves.qrs)
+        self.normal = _seems_normal(self._early, self._widths[:, 0])
         self._noise = np.log(waves.noise + 0.005)
         # The T wave of the beat before lies under an early P wave; both views leave most of it out.
         near_p, sharp_p = waves.p[:, _NEAR_P] @ _WITHOUT_LINE, waves.p @ _WITHOUT_CUBIC
@@ -68,20 +86,14 @@ class Shapes:
         self._families = Families(np.hstack([waves.qrs, 0.5 * waves.t]), near_p, log_rr)
         self._family = self._parts(self._families.mean("shape", self._rows))
         self._same_interval = self._parts(self._families.mean("interval", self._rows))
+        self._same_moment = self._parts(self._families.mean("moment", self._rows))
 
     def _parts(self, rows: FloatArray) -> dict[str, FloatArray]:
         starts = np.cumsum([part.shape[1] for part in self._own.values()])[:-1]
         return dict(zip(_PARTS, np.split(rows, starts, axis=1), strict=True))
 
-    def first_guess(self) -> FloatArray:
-        """How normal each beat seems, from 0 to 1: not early, and narrow for this recording."""
-        excess_width = self._widths[:, 0] - np.quantile(self._widths[:, 0], 0.25)
-        on_time = 1 / (1 + np.exp(np.minimum(15 * self._early - 1.5, 10)))
-        return on_time * np.exp(-4 * np.maximum(excess_width - 0.1, 0))
-
-    def fixed_features(self) -> Features:
-        """Features that need no opinion on which beats are normal."""
-        return self._features_of_beat() | self._features_of_family()
+    def features(self) -> Features:
+        return self._features_of_beat() | self._features_of_family() | self._features_against_normal()
 
     def _features_of_beat(self) -> Features:
         qrs, noise = self._own["qrs"], self._noise
@@ -105,9 +117,9 @@ class Shapes:
 
     def _features_of_family(self) -> Features:
         families, log_rr = self._families, self._log_rr
-        traits = np.column_stack(
-            [soften(self._early), soften(shifted(log_rr, 1) - log_rr), log_rr, self._noise]
-        )
+        p_scatter = _log_size(self._own["near p"] - self._same_interval["near p"], 0.005)
+        pause = soften(shifted(log_rr, 1) - log_rr)
+        traits = np.column_stack([soften(self._early), pause, p_scatter, log_rr, log_rr**2, self._noise])
         features = {
             "family sizes": np.log(np.column_stack([*map(families.share, KINDS), families.scatter()])),
             "against family": np.column_stack(
@@ -116,9 +128,17 @@ class Shapes:
         }
         for kind in KINDS:
             means = families.mean(kind, traits)
+            rr_spread = 0.5 * np.log(np.abs(means[:, 4] - means[:, 3] ** 2) + 4e-4)
             features[f"traits by {kind}"] = np.column_stack(
-                [means[:, :2], soften(means[:, 2] - log_rr), means[:, 3] - self._noise]
+                [means[:, :3], soften(means[:, 3] - log_rr), rr_spread, means[:, 5] - self._noise]
             )
+        features["p wave sizes"] = np.column_stack(
+            [
+                _log_size(means[name], 0.005)
+                for means in (self._family, self._same_interval, self._same_moment)
+                for name in _PARTS[2:]
+            ]
+        )
         # After the longest intervals the sinus node has had time to fire, and no T wave hides its P wave.
         lateness = np.exp(5 * np.minimum(log_rr - quantiles(log_rr, 48, (0.92,))[:, 0], 0))
         late = self._parts(families.weighted_mean(self._rows, lateness))
@@ -129,9 +149,8 @@ class Shapes:
             )
         return features
 
-    def features_against(self, normal: FloatArray) -> Features:
-        """Features against the beats believed `normal`, from 0 to 1."""
-        weights = normal**2 + 1e-4
+    def _features_against_normal(self) -> Features:
+        weights = self.normal**2 + 1e-4
         usual = self._parts(self._families.template(self._rows, weights))
         recent = self._parts(self._families.recent(self._rows, weights))
         usual_widths = _widths(usual["qrs"])
@@ -140,6 +159,7 @@ class Shapes:
                 [self._widths - usual_widths, _widths(self._family["qrs"]) - usual_widths]
             ),
             "normal beat": np.column_stack([usual_widths, _log_size(usual["near p"])]),
+            "best fit": np.hstack([_best_fit(self._own["qrs"], other["qrs"]) for other in (usual, recent)]),
             "nearest normal": np.log(self._families.nearest(weights) + 0.003),
         }
         for name, own in self._own.items():
@@ -148,15 +168,13 @@ class Shapes:
             features[f"family {name} against normal"] = _compare(self._family[name], usual[name])
         for name in _PARTS[2:]:
             features[f"{name} by interval against normal"] = _compare(self._same_interval[name], usual[name])
+            features[f"{name} by moment against normal"] = _compare(self._same_moment[name], usual[name])
 
         distances = np.column_stack([features[f"{name} against normal"][:, 2] for name in _PARTS])
         unusual = distances - self._families.recent(distances, weights)
         features["against local scatter"] = unusual
+        told = np.column_stack([distances[:, :3], unusual[:, :3], self._widths[:, 0] - usual_widths[:, 0]])
         features["neighbours against normal"] = np.hstack(
-            [shifted(distances[:, :3], -1), shifted(unusual[:, :3], -1), shifted(unusual[:, :3], 1)]
+            [shifted(told, -2)[:, 3:], shifted(told, -1), shifted(told, 1), shifted(told, 2)[:, 3:]]
         )
         return features
-
-    def family_means(self, rows: FloatArray) -> FloatArray:
-        """The mean of `rows` over each kind of family, side by side."""
-        return np.hstack([self._families.mean(kind, rows) for kind in KINDS])

@@ -39,7 +39,7 @@ def quantiles(values: FloatArray, reach: int, shares: tuple[float, ...]) -> Floa
 
 def shifted(values: FloatArray, step: int) -> FloatArray:
     """The value `step` beats later; the nearest one where there is none."""
-    return values[(np.arange(len(values)) + step).clip(0, len(values) - 1)]
+    return values.take(np.arange(step, len(values) + step), axis=0, mode="clip")
 
 
 def soften(ratio: FloatArray) -> FloatArray:
@@ -50,6 +50,11 @@ def soften(ratio: FloatArray) -> FloatArray:
 def prematurity(log_rr: FloatArray) -> FloatArray:
     """How much shorter each interval is than the mean of its neighbours."""
     return np.log(around(np.exp(log_rr), 4, 4).mean(axis=1)) - log_rr
+
+
+def _pair(log_rr: FloatArray) -> FloatArray:
+    """The mean of the intervals before and after a beat. A full pause makes it the sinus interval."""
+    return np.logaddexp(log_rr, shifted(log_rr, 1)) - np.log(2, dtype="f")
 
 
 def timing_features(log_rr: FloatArray) -> Features:
@@ -73,7 +78,7 @@ def timing_features(log_rr: FloatArray) -> Features:
     alike = (np.abs(offsets) < _SAME_INTERVAL).mean(axis=1, dtype=np.float32)
     longer = wide[:, 4:] - own
     between = (np.abs(offsets - longer / 2) < np.abs(longer) / 4 + 0.01).mean(axis=1, dtype=np.float32)
-    pair = np.log((np.exp(log_rr) + np.exp(neighbours[:, 5])) / 2)
+    pair = _pair(log_rr)
     index = np.arange(log_rr.size, dtype=np.float32)
     return {
         "rate": np.column_stack([log_rr, near[:, 1], wide[:, 2]]),
@@ -112,7 +117,7 @@ def _run_edge(log_rr: FloatArray) -> FloatArray:
 def sinus_features(log_rr: FloatArray, normal: FloatArray) -> Features:
     """The interval against those between beats believed `normal` (0 to 1): before, after and all around."""
     weights = (normal * shifted(normal, -1)) ** 2 + 0.02 * normal**2 + 1e-5
-    columns = []
+    pair, columns = _pair(log_rr), []
     for before, after, decay in ((16, 0, 1.5), (0, 16, 1.5), (24, 24, 6.0), (160, 160, 60.0)):
         steps = np.arange(-before, after + 1)
         kernel = (np.exp(-np.abs(steps) / decay) * (steps != 0)).astype(np.float32)
@@ -123,6 +128,7 @@ def sinus_features(log_rr: FloatArray, normal: FloatArray) -> Features:
         mean = (first + 1e-9 * log_rr) / total
         columns += [soften(mean - log_rr), soften(shifted(log_rr, 1) - mean)]
         if before and after:
+            columns.append(soften(pair - mean))
             spread = np.sqrt(np.maximum(second / total - mean**2, 0)) + 0.015
             columns += [np.log(spread), np.arcsinh((mean - log_rr) / spread), mean]
     return {"against sinus": np.column_stack(columns)}

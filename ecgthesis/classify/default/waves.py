@@ -1,6 +1,7 @@
 """Cut the P wave, the QRS complex and the T wave of each beat, at fixed times and in no unit."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -116,12 +117,16 @@ def _filter(piece: FloatArray, fs: float) -> tuple[FloatArray, FloatArray, float
     padded -= np.linspace(padded[0], padded[-1], length)
     new_length = _quick_length(round(length * _WORKING_HZ / rate_hz))
     spectrum = np.fft.rfft(padded, norm="forward")[: new_length // 2]
-    hz_squared = (np.arange(spectrum.size) * (rate_hz / length)) ** 2
-    spectrum *= hz_squared**2 / (hz_squared**2 + _BASELINE_HZ**4)
-    spectrum *= np.exp(-0.5 * np.minimum(((hz_squared / _QRS_BAND_HZ**2) ** 2) ** 2, 60))
-    fast = np.fft.irfft(spectrum, new_length, norm="forward")
-    slow = np.fft.irfft(spectrum * np.exp(-0.5 * hz_squared / _SLOW_BAND_HZ**2), new_length, norm="forward")
+    fast, slow = np.fft.irfft(spectrum * _gains(spectrum.size, rate_hz / length), new_length, norm="forward")
     return fast, slow, rate_hz * new_length / length, (step - 1) / (2 * fs) - before / rate_hz
+
+
+@lru_cache(maxsize=4)
+def _gains(count: int, step_hz: float) -> FloatArray:
+    """The response of the fast and the slow band. Both leave out the baseline, and hum at 50 or 60 Hz."""
+    hz = step_hz * np.arange(count)
+    fast = hz**4 / (hz**4 + _BASELINE_HZ**4) * np.exp(-0.5 * np.minimum((hz / _QRS_BAND_HZ) ** 8, 60))
+    return np.stack([fast, fast * np.exp(-0.5 * (hz / _SLOW_BAND_HZ) ** 2)])
 
 
 def _quick_length(least: int) -> int:
