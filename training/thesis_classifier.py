@@ -1,6 +1,8 @@
 """Count the class histograms behind ``classify_beats(method="thesis")`` on MIT-BIH DS1.
 
-Nothing is random or tuned: the weights and the 20 by 20 grid are the dissertation's.
+The weights and the 20 by 20 cells are the dissertation's. It does not say where the grid ends: of the
+whole range, the central 99.8 % and the central 98 %, the second did best when each DS1 record was left out
+in turn.
 """
 
 from collections.abc import Iterable
@@ -16,6 +18,8 @@ from ecgthesis.io.annotated import AnnotatedRecord, Database
 from ecgthesis.io.atomic import replacing
 from ecgthesis.io.databases import DS1
 
+OUTSIDE_GRID = 0.001
+
 
 def train(records: Iterable[AnnotatedRecord]) -> dict[str, np.ndarray]:
     parts = [
@@ -26,7 +30,7 @@ def train(records: Iterable[AnnotatedRecord]) -> dict[str, np.ndarray]:
     features, classes = features[classes != NO_BEAT], classes[classes != NO_BEAT]
     maxima = thesis.feature_maxima(features)
     sums = thesis.weighted_sums(features, maxima)
-    low, high = sums.min(axis=0), sums.max(axis=0)
+    low, high = np.quantile(sums, [OUTSIDE_GRID, 1 - OUTSIDE_GRID], axis=0)
     histograms = np.zeros((thesis.GRID_BINS, thesis.GRID_BINS, len(CLASSES)), np.int32)
     np.add.at(histograms, (*thesis.grid_cells(sums, low, high, thesis.GRID_BINS).T, classes), 1)
     version = np.array(thesis.MODEL_VERSION)

@@ -51,7 +51,8 @@ def beat_features(
 
     - The window of q3 holds eight intervals.
     - An interval that is unknown (at either end, across a gap, or over 6 s) is taken from its neighbours.
-    - The signal is read every 4 ms through a Gaussian of 4 ms, so that features hardly depend on `fs`.
+    - The signal is read every 4 ms through a Gaussian of 4 ms (wider under 160 Hz), so that features
+      hardly depend on `fs`.
     - The baseline is the median within 256 ms of the beat.
     - The complex runs from the first to the last point, within 120 ms of the beat, whose slope reaches a
       tenth of the steepest. q8 compares the whole 240 ms, because two complexes differ in length.
@@ -97,7 +98,8 @@ def _interval_features(rr_s: FloatArray) -> FloatArray:
 
 def _smoothing_matrix(fs: float) -> tuple[IntArray, FloatArray]:
     """Sample offsets from a beat, and the weights that turn those samples into the steps that we read."""
-    width_s = max(STEP_S, 0.5 / fs)
+    # A narrower Gaussian would ripple between the samples, and q7 would measure the ripple.
+    width_s = max(STEP_S, 0.65 / fs)
     times_s = STEP_S * np.concatenate([_COMPLEX_STEPS, _BASELINE_STEPS])
     reach = math.ceil((times_s.max() + 4 * width_s) * fs)
     offsets = np.arange(-reach, reach + 1)

@@ -34,9 +34,9 @@ def weighted_sums(
     return np.column_stack([features[:, part] @ scaled[part] for part in (LENGTH_FEATURES, FORM_FEATURES)])
 
 
-def grid_cells(points: FloatArray, low: ArrayLike, high: ArrayLike, bins: int) -> IntArray:
+def grid_cells(points: FloatArray, low: FloatArray, high: FloatArray, bins: int) -> IntArray:
     """The cell of each point along each axis. A point outside the grid takes the nearest cell."""
-    span = np.subtract(high, low)
+    span = high - low
     return ((points - low) / np.where(span > 0, span, 1) * bins).clip(0, bins - 1).astype(np.int64)
 
 
@@ -51,7 +51,7 @@ def feature_space(signal: ArrayLike, fs: float, beats: ArrayLike) -> FloatArray:
 def classify(signal: ArrayLike, fs: float, beats: ArrayLike) -> StrArray:
     """For each beat, the class that was commonest in its cell among the beats of MIT-BIH DS1.
 
-    A cell that held none answers N.
+    The grid spans the central 99.8 % of each sum, and a cell that held no beat answers N.
     """
     model = _shipped_model()
     cells = grid_cells(feature_space(signal, fs, beats), model["low"], model["high"], GRID_BINS)

@@ -2,9 +2,11 @@
 
 from ecgthesis.pressure.cuff import ExponentialCuff, LinearCuff
 from ecgthesis.pressure.estimate import Estimate, PressureEstimates, estimate_pressure
+from ecgthesis.pressure.measurement import Brackets, simulate_readings, take_readings
 from ecgthesis.pressure.reading import Reading, parse_reading
 
 __all__ = [
+    "Brackets",
     "Estimate",
     "ExponentialCuff",
     "LinearCuff",
@@ -12,4 +14,6 @@ __all__ = [
     "Reading",
     "estimate_pressure",
     "parse_reading",
+    "simulate_readings",
+    "take_readings",
 ]

@@ -1,0 +1,97 @@
+"""Cuff readings made by a rhythm (dissertation, 2.4)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ecgthesis.arrays import FloatArray, Seed, check_choice, check_number, make_generator
+from ecgthesis.errors import EcgThesisError
+from ecgthesis.pressure.cuff import PRINTED_CUFF, Cuff
+from ecgthesis.pressure.reading import DELAY_SIGN
+from ecgthesis.simulate.rhythm import Rhythm, RhythmModel
+
+_FEWEST_BEATS_DRAWN = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Brackets:
+    """The cuff's pressure in mmHg at the beats on either side of the true value.
+
+    The last axis is the repeated readings of one person. Any axes before it are trials.
+    """
+
+    side: str
+    low: FloatArray
+    high: FloatArray
+
+    @property
+    def readings(self) -> FloatArray:
+        """The first beat after the cuff passes the systolic pressure, or the last before the diastolic."""
+        return self.low if self.side == "systolic" else self.high
+
+    @property
+    def mean(self) -> FloatArray:
+        return self.readings.mean(axis=-1)
+
+    @property
+    def extreme(self) -> FloatArray:
+        """The systolic maximum or the diastolic minimum (4.1)."""
+        return self.readings.max(axis=-1) if self.side == "systolic" else self.readings.min(axis=-1)
+
+    @property
+    def intersection(self) -> tuple[FloatArray, FloatArray]:
+        """The ends of what all brackets share. They cross if the brackets share nothing."""
+        return self.low.max(axis=-1), self.high.min(axis=-1)
+
+    @property
+    def interval_estimate(self) -> FloatArray:
+        """The middle of the intersection.
+
+        Every pressure inside explains the readings equally well, so the middle has the least squared error.
+        """
+        low, high = self.intersection
+        return (low + high) / 2
+
+
+def take_readings(
+    rhythm: Rhythm, true_mmhg: ArrayLike, side: str, starts_s: ArrayLike, *, cuff: Cuff = PRINTED_CUFF
+) -> Brackets:
+    """The "systolic" or "diastolic" readings of deflations that begin at `starts_s` on the rhythm's clock."""
+    check_choice("side", side, DELAY_SIGN)
+    starts = np.atleast_1d(np.asarray(starts_s, dtype=np.float64))
+    following = np.searchsorted(rhythm.times_s, starts + cuff.time_s(true_mmhg))
+    if np.any(following == 0) or np.any(following == rhythm.times_s.size):
+        raise EcgThesisError(f"the rhythm needs a beat before and after the cuff passes the {side} pressure")
+    low, high = (cuff.pressure_mmhg(rhythm.times_s[beat] - starts) for beat in (following, following - 1))
+    return Brackets(side, low, high)
+
+
+def simulate_readings(
+    rhythm: Rhythm | RhythmModel,
+    true_mmhg: float,
+    side: str,
+    *,
+    trials: int,
+    cuff: Cuff = PRINTED_CUFF,
+    repeats: int = 3,
+    spread_mmhg: float = 0.0,
+    seed: Seed = None,
+) -> Brackets:
+    """Trials by `repeats` readings, each begun at its own random moment of the rhythm.
+
+    A model is first drawn as one long rhythm. With `spread_mmhg`, the true pressure of each reading is
+    normal about `true_mmhg` with that deviation, cut off at four deviations.
+    """
+    generator = make_generator(seed)
+    shape = int(check_number("the number of trials", trials, 1)), int(check_number("repeats", repeats, 1))
+    if isinstance(rhythm, RhythmModel):
+        rhythm = rhythm.draw(max(trials, _FEWEST_BEATS_DRAWN) * rhythm.rr_s, generator)
+    if rhythm.times_s.size < 2:
+        raise EcgThesisError("the rhythm needs at least two beats to make a reading")
+    pressures: ArrayLike = check_number("the true pressure in mmHg", true_mmhg, 0)
+    if check_number("the spread in mmHg", spread_mmhg, 0):
+        pressures = true_mmhg + spread_mmhg * generator.standard_normal(shape).clip(-4, 4)
+    # The microsecond keeps a rounded crossing between the first and the last beat.
+    crossings_s = generator.uniform(rhythm.times_s[0] + 1e-6, rhythm.times_s[-1] - 1e-6, shape)
+    return take_readings(rhythm, pressures, side, crossings_s - cuff.time_s(pressures), cuff=cuff)
