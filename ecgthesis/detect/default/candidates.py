@@ -18,9 +18,11 @@ N_SHAPE_FEATURES = 96
 _EPOCH = 32
 _REACH = 4
 # A candidate is at least this share of the largest peak on its quieter side.
-_LEAST_SHARE = 0.06
+_LEAST_SHARE = 0.05
 # Below this share of the trace's own value, a peak is float32 rounding.
 _ROUNDING = 3e-6
+# One half of the band-pass filter, from its centre.
+_BAND = np.array([4, 2, -0.5, -1.5, -1.25, -0.75], np.float32) / 10
 TINY = np.float32(1e-18)
 
 
@@ -40,10 +42,12 @@ class Candidates:
     loudest: FloatArray
     quietest: FloatArray
     levels: FloatArray
+    #: The beat height of the whole record, for when a pause outlasts the epochs in sight.
+    level: np.float32
 
     def shape_features(self, chosen: IntArray, rows: FloatArray) -> None:
         """Fill the first `N_SHAPE_FEATURES` columns of `rows` for the `chosen` candidates."""
-        scales = (self.envelope, self.loudest, self.quietest, self.levels)
+        scales = (self.envelope, self.loudest, self.quietest, self.levels, self.level)
         _describe(self.trace.values, self.places[chosen], self.heights[chosen], *scales, rows)
 
 
@@ -55,11 +59,12 @@ def find_candidates(trace: Trace) -> Candidates:
     first, last = MARGIN // (CELL * GROUP), (trace.end - 1) // (CELL * GROUP)
     groups = np.arange(-_REACH, loudest.size + _REACH).clip(first, last)
     levels = _levels(loudest[first : last + 1])
+    level = np.sort(loudest[first : last + 1])[(last - first) * 19 // 20]
     loudest, quietest = loudest[groups], quietest[groups]
     heights = np.empty(envelope.size, np.float32)
     count = _keep_peaks(trace.values, trace.end, trace.missing, envelope, loudest, crests, heights)
     return Candidates(
-        trace, crests[:count].copy(), heights[:count].copy(), envelope, loudest, quietest, levels
+        trace, crests[:count].copy(), heights[:count].copy(), envelope, loudest, quietest, levels, level
     )
 
 
@@ -72,10 +77,11 @@ def _levels(loudest: FloatArray) -> FloatArray:
 
 @njit(cache=True, fastmath=True)
 def band_passed(values: FloatArray, at: int) -> np.float32:
-    """A zero-phase filter that passes 9 to 28 Hz."""
-    near = values[uint64(at - 1)] + values[uint64(at + 1)]
-    far = values[uint64(at - 3)] + values[uint64(at - 2)] + values[uint64(at + 2)] + values[uint64(at + 3)]
-    return float32(4 / 9) * values[uint64(at)] + float32(1 / 9) * near - float32(1 / 6) * far
+    """A zero-phase filter that passes 7 to 22 Hz."""
+    total = _BAND[0] * values[uint64(at)]
+    for lag in range(1, len(_BAND)):
+        total += _BAND[lag] * (values[uint64(at - lag)] + values[uint64(at + lag)])
+    return total
 
 
 @njit(cache=True, fastmath=True, error_model="numpy")
@@ -129,8 +135,8 @@ def _keep_peaks(
     count = 0
     for group in range(MARGIN // (CELL * GROUP), (end - 1) // (CELL * GROUP) + 1):
         own = group + _REACH
-        before = max(loudest[own - 2], loudest[own - 1], loudest[own])
-        after = max(loudest[own], loudest[own + 1], loudest[own + 2])
+        before = max(loudest[own - 3], loudest[own - 2], loudest[own - 1])
+        after = max(loudest[own + 1], loudest[own + 2], loudest[own + 3])
         least = max(float32(_LEAST_SHARE) * min(before, after), float32(2) * TINY)
         for cell in range(group * GROUP, (group + 1) * GROUP):
             place, size = crests[uint64(cell)], envelope[uint64(cell)]
@@ -160,6 +166,7 @@ def _describe(
     loudest: FloatArray,
     quietest: FloatArray,
     levels: FloatArray,
+    level: np.float32,
     rows: FloatArray,
 ) -> None:
     """Every feature is relative to the candidate's own height, so unit and polarity drop out."""
@@ -177,7 +184,7 @@ def _describe(
             rows[row, 32 + step] = (values[uint64(at + 5)] - values[uint64(at)]) * gain * float32(0.5)
         for step in range(48):
             rows[row, step] = squashed(rows[row, step])
-        # The envelope within 1 s, 2.5 s and 80 s.
+        # The envelope within 1 s, 2.5 s and a minute, and over the whole record.
         for step in range(24):
             rows[row, 48 + step] = envelope[uint64(cell - 12 + step)]
         for step in range(2 * _REACH):
@@ -185,5 +192,6 @@ def _describe(
             rows[row, 72 + step] = loudest[uint64(group + skip_own)]
             rows[row, 80 + step] = float32(4) * quietest[uint64(group + step)]
             rows[row, 88 + step] = levels[uint64(epoch + step)]
+        rows[row, 88] = level
         for step in range(48, N_SHAPE_FEATURES):
             rows[row, step] = versus(rows[row, step], size)

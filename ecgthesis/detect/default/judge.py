@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from numba import njit
 
 from ecgthesis.arrays import FloatArray, IntArray
 from ecgthesis.detect.default.candidates import N_SHAPE_FEATURES, Candidates
@@ -11,24 +12,42 @@ from ecgthesis.detect.default.network import Network, log_odds
 from ecgthesis.detect.default.rhythm import N_RHYTHM_FEATURES, REFRACTORY, describe_rhythm, strongest
 
 N_CONTEXT_FEATURES = N_SHAPE_FEATURES + N_LIKENESS_FEATURES + N_RHYTHM_FEATURES
-#: Log odds from shape alone outside of which a candidate is settled at once.
-DOUBT = (-6.0, 6.0)
 #: Log odds from which a beat serves as a model for others.
 SURE = 3.5
+# A candidate with log odds in this range is open. So is one within `_NEAR` working samples of such a
+# candidate, unless its log odds are beyond `_SETTLED` either way.
+_OPEN = (-4.0, 2.5)
+_NEAR = 100
+_SETTLED = 4.5
 _ROWS_AT_ONCE = 1024
 
 
 def judge(candidates: Candidates, networks: Sequence[Network]) -> FloatArray:
     """Apply the shape network, and then each context network to the result of the one before."""
     odds = _apply(networks[0], shape_rows(candidates))
-    chosen = doubtful(odds)
     for network in networks[1:]:
+        chosen = doubtful(candidates.places, odds)
+        if not chosen.size:
+            break
         odds[chosen] = _apply(network, context_rows(candidates, odds, chosen))
     return odds
 
 
-def doubtful(odds: FloatArray) -> IntArray:
-    return np.flatnonzero((odds > DOUBT[0]) & (odds < DOUBT[1]))
+@njit(cache=True)
+def doubtful(places: IntArray, odds: FloatArray) -> IntArray:
+    """Indices of the open candidates. In a clean record they are few, which is what makes it quick."""
+    chosen = np.empty(places.size, np.int64)
+    count = next_open = 0
+    for index in range(places.size):
+        if abs(odds[index]) < _SETTLED:
+            while next_open < places.size and not (
+                _OPEN[0] < odds[next_open] < _OPEN[1] and places[next_open] >= places[index] - _NEAR
+            ):
+                next_open += 1
+            if next_open < places.size and places[next_open] <= places[index] + _NEAR:
+                chosen[count] = index
+                count += 1
+    return chosen[:count]
 
 
 def shape_rows(candidates: Candidates) -> Iterator[FloatArray]:

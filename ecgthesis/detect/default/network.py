@@ -5,6 +5,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+from numba import float32, njit
 
 from ecgthesis.arrays import FloatArray
 from ecgthesis.errors import EcgThesisError
@@ -20,9 +21,17 @@ def log_odds(network: Network, rows: FloatArray) -> FloatArray:
     """The network's one output for each row. Hidden layers are rectified."""
     for layer in network[:-1]:
         rows = rows @ layer[:-1]
-        rows += layer[-1]
-        np.maximum(rows, 0, out=rows)
+        _rectify(rows, layer[-1])
     return rows @ network[-1][:-1, 0] + network[-1][-1, 0]
+
+
+@njit(cache=True)
+def _rectify(rows: FloatArray, biases: FloatArray) -> None:
+    """One pass where numpy takes two, each slow on short rows."""
+    for row in range(rows.shape[0]):
+        for unit in range(rows.shape[1]):
+            value = rows[row, unit] + biases[unit]
+            rows[row, unit] = value if value > 0 else float32(0)
 
 
 def to_arrays(networks: Sequence[Network]) -> dict[str, np.ndarray]:

@@ -1,9 +1,10 @@
-"""One lead at the working rate: low-passed, free of mains hum, and with its gaps bridged."""
+"""One lead at the working rate: low-passed, free of mains hum and spikes, and with its gaps bridged."""
 
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from numba import float32, njit, uint64
 from numpy.typing import NDArray
 
 from ecgthesis.arrays import BoolArray, FloatArray, IntArray, bridge_gaps
@@ -20,7 +21,12 @@ _KAISER_BETA = 5.0
 _MAINS_HZ = (50.0, 60.0)
 # Hum that a slow converter folds below this lies among the QRS's own frequencies.
 _LOWEST_NOTCH_HZ = 28.0
-_SAMPLES_AT_ONCE = 65_536
+# Spikes up to this wide are cut out, at rates where no QRS is as narrow as two samples.
+_SPIKE_S = 0.004
+_LOWEST_SPIKE_FS_HZ = 240.0
+_IDLE_COUNTS = 5
+_LARGEST = 1e30
+_SAMPLES_AT_ONCE = 60_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,14 +47,14 @@ class Trace:
 def make_trace(lead: NDArray, fs: float) -> Trace:
     """Resample a lead of any real type and stride, a piece at a time, without copying it whole."""
     step = round(BLOCK * fs / RATE_HZ)
-    offset, scale = _offset_and_scale(lead)
-    early, late = _filter_matrices(fs, step) / np.float32(scale)
+    offset, gain = _offset_and_gain(lead)
+    early, late = _filter_matrices(fs, step) * np.float32(gain)
     n_blocks = -(-lead.size // step)
     # Whole groups of 64 samples, which the envelope is pooled over.
     values = np.empty(-(-(2 * MARGIN + n_blocks * BLOCK) // 64) * 64, np.float32)
     missing = np.zeros(values.size // BLOCK, bool)
     at_once = max(1, _SAMPLES_AT_ONCE // step)
-    buffer = np.empty((min(at_once, n_blocks) + 1) * step, np.float32)
+    buffer, spare = np.empty((2, (min(at_once, n_blocks) + 1) * step), np.float32)
     with np.errstate(invalid="ignore", over="ignore"):
         for first in range(0, n_blocks, at_once):
             count = min(at_once, n_blocks - first)
@@ -65,6 +71,8 @@ def make_trace(lead: NDArray, fs: float) -> Trace:
                 piece[:before] = _continuation(known[::-1], before, fs)[::-1]
             if after := piece.size - before - known.size:
                 piece[-after:] = _continuation(known, after, fs)
+            if fs >= _LOWEST_SPIKE_FS_HZ:
+                piece = _without_spikes(piece, max(2, round(_SPIKE_S * fs)), spare[: piece.size])
             rows = piece.reshape(-1, step)
             filtered = values[MARGIN + first * BLOCK :][: count * BLOCK].reshape(-1, BLOCK)
             np.matmul(rows[:-1], early, out=filtered)
@@ -74,15 +82,43 @@ def make_trace(lead: NDArray, fs: float) -> Trace:
     return Trace(values, fs * BLOCK / step, end, missing)
 
 
-def _offset_and_scale(lead: NDArray) -> tuple[np.floating, float]:
-    """Rough values, which only keep the trace within the range and precision of float32."""
+def _offset_and_gain(lead: NDArray) -> tuple[np.floating, float]:
+    """Rough values that keep the trace within the range and precision of float32. An idle lead's gain is 0."""
     some = lead[:: max(1, lead.size // 500)].astype(np.float64)
-    some = np.sort(some[np.isfinite(some)]) if np.isfinite(some).any() else np.zeros(1)
-    spread = some[-1 - some.size // 20] - some[some.size // 20]
-    offset = some[some.size // 2]
-    return np.float32(offset) if lead.dtype == np.float32 else offset, float(
-        np.clip(spread, 1e-30, 1e30) if spread else 1
-    )
+    some = np.sort(some[np.abs(some) < _LARGEST])
+    if not some.size:
+        return np.float32(0), 1.0
+    offset, spread = some[some.size // 2], some[-1 - some.size // 20] - some[some.size // 20]
+    gain = 0.0 if _is_idle(lead, np.unique(some)) else 1 / max(spread or 1, 1 / _LARGEST)
+    return np.float32(offset) if lead.dtype == np.float32 else offset, gain
+
+
+def _is_idle(lead: NDArray, seen: FloatArray) -> bool:
+    """Whether the lead only toggles between a few counts. At any scale, a toggle would pass for a beat."""
+    if not 1 < seen.size <= _IDLE_COUNTS:
+        return False
+    return float(np.nanmax(lead)) - float(np.nanmin(lead)) < _IDLE_COUNTS * np.diff(seen).min()
+
+
+@njit(cache=True, fastmath=True)
+def _without_spikes(piece: FloatArray, width: int, out: FloatArray) -> FloatArray:
+    """Replace samples that stand far out from the level ground `width` samples away on both sides.
+
+    Filtered, a pacemaker's spike would pass for a narrow QRS and hide the wide one behind it.
+    """
+    edge = width + 2
+    for at in range(edge):
+        out[at], out[-1 - at] = piece[at], piece[-1 - at]
+    for start in range(piece.size - 2 * edge):
+        at, end = uint64(start + edge), start + 2 * edge
+        left, right = piece[uint64(start + 2)], piece[uint64(end - 2)]
+        outer_left, outer_right = piece[uint64(start + 1)], piece[uint64(end - 1)]
+        slopes = abs(left - outer_left) + abs(outer_left - piece[uint64(start)])
+        slopes += abs(right - outer_right) + abs(outer_right - piece[uint64(end)])
+        ground = float32(0.5) * (left + right)
+        is_spike = abs(piece[at] - ground) > float32(1.5 * width) * slopes + abs(left - right)
+        out[at] = ground if is_spike else piece[at]
+    return out
 
 
 def _hum_basis(time_s: FloatArray, fs: float) -> FloatArray:
