@@ -44,7 +44,7 @@ SETTINGS = {
     "supraventricular_day": Setting(200, 0, 60_000),
     "irregular": Setting(60, 0, 99),
     "near": Setting(25, 0, 400),
-    "far": Setting(90, 0, 400),
+    "far": Setting(100, 0, 400),
     "detector": Setting(0, 0, 1),
     "k_c_thousandths": Setting(1667, 1, 4000),
     "c_i": Setting(10, 0, 100),

@@ -12,7 +12,7 @@ const km_setting km_setting_table[KM_VALUES] = {
     {"supraventricular_day", 200, 0, 60000},
     {"irregular", 60, 0, 99},
     {"near", 25, 0, 400},
-    {"far", 90, 0, 400},
+    {"far", 100, 0, 400},
     {"detector", 0, 0, 1},
     {"k_c_thousandths", 1667, 1, 4000},
     {"c_i", 10, 0, 100},
