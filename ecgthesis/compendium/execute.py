@@ -35,7 +35,7 @@ def execute(source: Path, target: Path) -> None:
             cwd=source.parent,
             progress_bar=False,
             request_save_on_cell_execute=False,
-            extra_arguments=["--IPKernelApp.log_level=ERROR"],
+            extra_arguments=["--IPKernelApp.log_level=CRITICAL"],
         )
     except papermill.PapermillExecutionError as error:
         cause = f"{error.ename}: {error.evalue}"
