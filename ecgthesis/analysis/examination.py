@@ -9,9 +9,9 @@ from ecgthesis.analysis.result import Analysis
 from ecgthesis.arrays import BoolArray, FloatArray, IntArray, StrArray, check_choice, check_fs, true_runs
 from ecgthesis.classify import METHODS as CLASSIFIERS
 from ecgthesis.classify import classify_beats
-from ecgthesis.classify.fibrillation import in_fibrillation
+from ecgthesis.classify.default import judge
 from ecgthesis.classify.thesis import feature_space
-from ecgthesis.detect import LOWEST_FS_HZ, detect_beats, signal_quality
+from ecgthesis.detect import LOWEST_FS_HZ, SignalQuality, detect_beats, signal_quality
 from ecgthesis.detect import METHODS as DETECTORS
 from ecgthesis.errors import EcgThesisError
 from ecgthesis.morphology import TABLE_1_1, BeatMeasures, Limits, measure_beat
@@ -24,8 +24,8 @@ from ecgthesis.simulate import Rhythm
 # A shorter gap cannot hide a QRS complex.
 _SHORTEST_GAP_S = 0.04
 _SAMPLES_AT_ONCE = 4_000_000
-# Noise passes for a few beats now and then. A mostly unreadable signal must show this many intervals.
-_LEAST_INTERVALS = 8
+# Noise passes for a few beats now and then. A mostly unreadable signal must show this many in a row.
+_LEAST_RUN = 6
 _PLAUSIBLE_QRS_MV = (0.02, 20.0)
 
 
@@ -58,12 +58,13 @@ def analyze(
     signals = recording.signal
     if method == "default" and recording.other_leads:
         leads, signals = leads | dict(recording.other_leads), recording.signals
-    unreadable = _unreadable(signals, fs)
+    quality = signal_quality(signals, fs)
+    unreadable = _unreadable(signals, fs, quality)
     beats = detect_beats(signals, fs, method)
     beats = beats[~inside(beats, unreadable)]
     rr_s = rr_before_s(beats, unreadable, fs)
     mostly_unreadable = np.diff(unreadable).sum() > recording.signal.size / 2
-    if mostly_unreadable and known(rr_s).size < _LEAST_INTERVALS:
+    if mostly_unreadable and np.diff(true_runs(np.isfinite(rr_s))).max(initial=0) + 1 < _LEAST_RUN:
         beats, rr_s, unreadable = beats[:0], rr_s[:0], np.array([[0, recording.signal.size]])
 
     shares = _share_out(leads, fs, beats)
@@ -81,6 +82,7 @@ def analyze(
         beats=beats,
         labels=labels,
         rr_s=rr_s,
+        quality=np.interp(beats / fs, quality.time_s, quality.quality),
         fibrillation=fibrillation,
         features=features,
         unreadable=unreadable,
@@ -92,16 +94,16 @@ def analyze(
     )
 
 
-def _unreadable(signals: FloatArray, fs: float) -> IntArray:
+def _unreadable(signals: FloatArray, fs: float, quality: SignalQuality) -> IntArray:
     """Where the quality is too low, or every lead has a gap."""
     columns = signals.reshape(len(signals), -1)
     pieces = [
-        start + true_runs(~np.isfinite(columns[start : start + _SAMPLES_AT_ONCE]).any(axis=1))
+        start + true_runs(np.isfinite(columns[start : start + _SAMPLES_AT_ONCE]).sum(axis=1) == 0)
         for start in range(0, len(columns), _SAMPLES_AT_ONCE)
     ]
     gaps = merged(np.concatenate(pieces))
     long_gaps = gaps[gaps[:, 1] - gaps[:, 0] >= _SHORTEST_GAP_S * fs]
-    return merged(np.concatenate([signal_quality(signals, fs).unreadable, long_gaps]))
+    return merged(np.concatenate([quality.unreadable, long_gaps]))
 
 
 def _share_out(leads: dict[str, FloatArray], fs: float, beats: IntArray) -> dict[str, BoolArray]:
@@ -110,7 +112,7 @@ def _share_out(leads: dict[str, FloatArray], fs: float, beats: IntArray) -> dict
     for name, signal in leads.items() if len(leads) > 1 else ():
         if not left.any():
             break
-        shares[name] = left & ~inside(beats, _unreadable(signal, fs))
+        shares[name] = left & ~inside(beats, _unreadable(signal, fs, signal_quality(signal, fs)))
         left = left & ~shares[name]
     order = sorted(shares, key=lambda name: -np.count_nonzero(shares[name])) or [next(iter(leads))]
     shares[order[0]] = shares.get(order[0], left) | left
@@ -127,8 +129,11 @@ def _classes(
         np.zeros((beats.size, 2)),
     )
     for name, share in shares.items():
-        labels[share] = classify_beats(leads[name], fs, beats, classifier)[share]
-        fibrillation[share] = in_fibrillation(leads[name], fs, beats)[share]
+        judged = judge(leads[name], fs, beats)
+        classes = (
+            judged.labels if classifier == "default" else classify_beats(leads[name], fs, beats, classifier)
+        )
+        labels[share], fibrillation[share] = classes[share], judged.fibrillation[share]
         features[share] = feature_space(leads[name], fs, beats)[share]
     return labels, fibrillation, features
 

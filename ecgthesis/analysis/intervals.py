@@ -3,8 +3,12 @@
 import math
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ecgthesis.arrays import BoolArray, FloatArray, IntArray, StrArray
+
+_NEIGHBOURS = 5
+_LONGEST_NN = 1.75
 
 
 def merged(stretches: IntArray) -> IntArray:
@@ -31,9 +35,17 @@ def rr_before_s(beats: IntArray, unreadable: IntArray, fs: float) -> FloatArray:
 
 
 def nn_before_s(rr_s: FloatArray, labels: StrArray) -> FloatArray:
-    """`rr_s` where both of its beats are normal, and else NaN."""
+    """`rr_s` where both of its beats are normal, and else NaN.
+
+    One missed beat would double SDNN, so an interval far above the median of its neighbours is NaN too.
+    """
     normal = labels == "N"
-    return np.where(normal & np.roll(normal, 1), rr_s, np.nan)
+    nn_s = np.where(normal & np.roll(normal, 1), rr_s, np.nan)
+    rows = np.flatnonzero(np.isfinite(nn_s))
+    if rows.size:
+        neighbours = sliding_window_view(np.pad(nn_s[rows], _NEIGHBOURS, "reflect"), 2 * _NEIGHBOURS + 1)
+        nn_s[rows[nn_s[rows] > _LONGEST_NN * np.median(neighbours, axis=1)]] = np.nan
+    return nn_s
 
 
 def known(values: FloatArray) -> FloatArray:

@@ -36,6 +36,8 @@ class Analysis:
     labels: StrArray
     #: The interval that ends on the beat; NaN for the first, and across an unreadable stretch.
     rr_s: FloatArray
+    #: `signal_quality` at the beat, up to 1.
+    quality: FloatArray
     fibrillation: BoolArray
     #: The dissertation's W_len and W_form, beats by 2.
     features: FloatArray
@@ -72,7 +74,7 @@ class Analysis:
 
     @property
     def nn_s(self) -> FloatArray:
-        """`rr_s` between two normal beats, and NaN elsewhere."""
+        """`rr_s` between two normal beats, unless it is long enough to hide a third; NaN elsewhere."""
         return intervals.nn_before_s(self.rr_s, self.labels)
 
     @property
@@ -134,6 +136,7 @@ class Analysis:
                 "time_s": (self.beats / self.fs).round(4),
                 "class": self.labels,
                 "rr_ms": (1000 * self.rr_s).round(2),
+                "quality": self.quality.round(2),
                 "fibrillation": self.fibrillation.astype(int),
                 "w_len": self.features[:, 0].round(4),
                 "w_form": self.features[:, 1].round(4),

@@ -16,6 +16,7 @@ DISCLAIMER = "For research and teaching. Not a medical device, and not a diagnos
 _SLOW_BPM, _FAST_BPM = 60, 90
 # The dissertation's Table 1.2: a rhythm is regular while RR stays within 10 %.
 _REGULAR_SHARE = 0.1
+_CLEAN_QUALITY = 0.8
 _PAUSE_S = 2.0
 _EXPRESS_S = 120
 
@@ -37,7 +38,9 @@ def clock(seconds: float) -> str:
 
 
 def percent(share: float) -> str:
-    return "under 0.1 %" if 0 < share < 0.0005 else f"{100 * share:.{1 if share < 0.1 else 0}f} %"
+    if 0 < share < 0.0005 or 0.995 <= share < 1:
+        return "under 0.1 %" if share < 0.5 else "over 99 %"
+    return f"{100 * share:.{1 if 0 < share < 0.1 else 0}f} %"
 
 
 def key_figures(analysis: "Analysis") -> dict[str, str]:
@@ -51,7 +54,7 @@ def key_figures(analysis: "Analysis") -> dict[str, str]:
         "Supraventricular": f"{analysis.counts['S']:,}",
         "SDNN": shown(analysis.sdnn_ms, "ms"),
         "RMSSD": shown(analysis.rmssd_ms, "ms"),
-        "Readable": f"{math.floor(100.001 * (1 - analysis.unreadable_s / analysis.duration_s))} %",
+        "Readable": percent(1 - analysis.unreadable_s / analysis.duration_s),
     }
 
 
@@ -109,7 +112,11 @@ def _extrasystoles(analysis: "Analysis") -> str:
         for label, count in analysis.counts.items()
         if count and label != "N"
     ]
-    return f"Extrasystoles: {' and '.join(found)}." if found else "No extrasystoles were found."
+    if not found:
+        return "No extrasystoles were found."
+    noisy = np.count_nonzero((analysis.labels != "N") & (analysis.quality < _CLEAN_QUALITY))
+    doubt = f" Noise surrounds {noisy:,} of them, and may be their cause." if noisy else ""
+    return f"Extrasystoles: {' and '.join(found)}.{doubt}"
 
 
 def _pauses(analysis: "Analysis") -> str:
@@ -154,7 +161,7 @@ def _coverage(analysis: "Analysis") -> str:
     sentences = []
     if analysis.unreadable_s:
         share = percent(analysis.unreadable_s / analysis.duration_s)
-        sentences.append(f"{duration(analysis.unreadable_s)} ({share}) could not be read and is left out.")
+        sentences.append(f"Left out as unreadable: {duration(analysis.unreadable_s)} ({share}).")
     if analysis.duration_s - analysis.unreadable_s < _EXPRESS_S - 1:
         sentences.append(
             "An express examination needs 2 to 5 minutes; this is shorter, and may miss rare events."

@@ -1,9 +1,12 @@
 """``ecgthesis analyze``."""
 
 import argparse
+import gc
 import io
 import json
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -69,25 +72,41 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ecgthesis.report import sources
-    from ecgthesis.report.job import Job
-
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A lead's or a file's name may not fit the terminal's encoding.
         sys.stdout.reconfigure(errors="backslashreplace")
+    with _no_garbage_collection():
+        jobs = _jobs(arguments)
+        if len(arguments.files) == 1 and not arguments.files[0].is_dir():
+            return _run_one(jobs[0], arguments)
+    return _run_many(jobs, arguments)
+
+
+@contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """Imports make a million objects that live to the end. Searching them takes a third of a short run."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+def _jobs(arguments: argparse.Namespace) -> "list[Job]":
+    from ecgthesis.report import sources
+    from ecgthesis.report.job import Job
+
     options, out = _options(arguments), arguments.out
     if out.exists() and not out.is_dir():
         raise EcgThesisError(f"--out must be a folder, and {out} is a file")
     recordings, passed_over = sources.find_recordings(arguments.files, out)
     if not recordings:
         raise EcgThesisError(f"no recordings in {', '.join(map(str, arguments.files))}")
-    names = sources.output_names(recordings, out)
-    jobs = [Job(source, out, name, options) for source, name in zip(recordings, names, strict=True)]
-    if len(arguments.files) == 1 and not arguments.files[0].is_dir():
-        return _run_one(jobs[0], arguments)
     if passed_over:
         print(f"Files passed over, as no recordings by their names: {passed_over}.", file=sys.stderr)
-    return _run_many(jobs, arguments)
+    names = sources.output_names(recordings, out)
+    return [Job(source, out, name, options) for source, name in zip(recordings, names, strict=True)]
 
 
 def _options(arguments: argparse.Namespace) -> "Options":

@@ -99,7 +99,7 @@ def _row(job: Job, outcome: Outcome) -> dict[str, Any]:
     if outcome.error is not None:
         return {"file": os.fspath(job.source), "status": "failed", "error": outcome.error}
     summary = outcome.summary
-    waves = next(iter(summary["waves"].values()), {"intervals_ms": {}, "flags": []})
+    waves: dict[str, Any] = next(iter(summary["waves"].values()), {"intervals_ms": {}, "flags": []})
     return {
         **summary,
         **summary["counts"],

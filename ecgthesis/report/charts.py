@@ -15,6 +15,8 @@ MOST_POINTS = 3000
 SYMBOLS = {"N": "circle", "V": "triangle-down", "S": "diamond"}
 SHADE = "rgba(120,120,120,0.25)"
 _RATE_BINS = 1000
+# Twelve beats hold whole cycles of bigeminy and trigeminy, so their mean does not zigzag.
+_MEAN_BEATS = 12
 
 
 def time_unit(duration_s: float) -> tuple[str, int]:
@@ -28,8 +30,12 @@ def heart_rate(analysis: Analysis) -> Figure:
     end = analysis.duration_s / unit_s
     hover = f"%{{x:.2f}} {unit}: %{{y:.0f}} bpm<extra></extra>"
     if analysis.beats.size <= MOST_POINTS:
-        line = {"color": palette.BLUE, "width": 1}
-        traces = [_trace(times, rates_bpm, name="beat to beat", mode="lines", line=line, hovertemplate=hover)]
+        line = {"color": palette.INK, "width": 1.3}
+        traces = _by_class(analysis, times, rates_bpm, hover, labels="N")
+        mean = _running_rate_bpm(analysis.rr_s)
+        traces.append(
+            _trace(times, mean, name=f"mean of {_MEAN_BEATS}", mode="lines", line=line, hovertemplate=hover)
+        )
     else:
         valid = np.isfinite(rates_bpm)
         bins = (times[valid] / end * _RATE_BINS).astype(int)
@@ -40,7 +46,7 @@ def heart_rate(analysis: Analysis) -> Figure:
         mean = 60 * np.bincount(bins, minlength=_RATE_BINS) / np.where(covered_s > 0, covered_s, np.nan)
         centres = (np.arange(_RATE_BINS) + 0.5) * end / _RATE_BINS
         bars = np.column_stack([lowest, highest, np.full(_RATE_BINS, np.nan)]).ravel()
-        pale, line = {"color": "#BFDDF0", "width": 1.5}, {"color": palette.BLUE, "width": 1.2}
+        pale, line = {"color": "#BFDDF0", "width": 1.5}, {"color": palette.INK, "width": 1.2}
         name = f"mean of {analysis.duration_s / _RATE_BINS:.0f} s"
         traces = [
             _trace(
@@ -53,6 +59,16 @@ def heart_rate(analysis: Analysis) -> Figure:
     layout["xaxis"]["range"] = [0, end]
     layout["shapes"] = _shading(analysis.unreadable / analysis.fs / unit_s, end)
     return {"data": traces, "layout": layout}
+
+
+def _running_rate_bpm(rr_s: FloatArray) -> FloatArray:
+    valid = np.isfinite(rr_s)
+    window = np.ones(_MEAN_BEATS)
+    count, total_s = (
+        np.convolve(values, window)[_MEAN_BEATS // 2 :][: rr_s.size]
+        for values in (valid, np.nan_to_num(rr_s))
+    )
+    return 60 * count / np.where(valid, total_s, np.nan)
 
 
 def poincare(analysis: Analysis) -> Figure:
@@ -120,7 +136,7 @@ def _by_class(
         name = palette.CLASS_NAMES[label] + (
             f" ({shown.size:,} of {rows.size:,})" if shown.size < rows.size else ""
         )
-        size = (4 if shown.size > 300 else 6) + (label != "N") * 2
+        size = (3 if shown.size > 300 else 5) + (label != "N") * 2
         marker = {
             "color": palette.CLASS_COLOURS[label],
             "symbol": SYMBOLS[label],
@@ -178,6 +194,6 @@ def _layout(x_title: str, y_title: str) -> Figure:
         "yaxis": {"title": {"text": y_title}, **axis},
         "margin": {"l": 60, "r": 12, "t": 34, "b": 46},
         "showlegend": True,
-        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
+        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "bgcolor": "rgba(0,0,0,0)"},
         "hovermode": "closest",
     }

@@ -17,13 +17,14 @@ from ecgthesis.io.readers.labels import Channel
 WRAPPING = " \t\"'[]{}"
 _DATE = r"\d{1,4}[-./]\d\d?[-./]\d{1,4}"
 _CLOCK = re.compile(
-    rf"(?:(?P<date>{_DATE})[T _,]+)?(?P<minute>(?:\d+:)?\d+):(?P<second>[0-5]?\d(?:[.,]\d+|:\d{{3}})?)"
+    rf"(?:(?P<date>{_DATE}|\d+ days?)[T _,]+)?(?P<minute>(?:\d+:)?\d+):(?P<second>[0-5]?\d(?:[.,]\d+|:\d{{3}})?)"
     rf"\s*(?P<half>[AaPp][Mm])?\s*(?:Z|UTC|(?P<zone>[+-]\d\d:?\d\d))?(?: {_DATE})?"
 )
 # A label such as "A0:" may hold digits; a unit after the number may not.
 _LABELLED = re.compile(
     r"(\D*[^\W\d]\d+\W*?[:=]\s*|\D*?)([-+]?(?:\d(?:[\d.,']*\d)?\.?|[.,]\d+)(?:[eE][-+]?\d+)?)(\D*)"
 )
+_ONE_NUMBER = re.compile(r"[-+]?(\d*|\d{1,3}([.,']\d{3})+)([.,]\d*)?([eE].*)?")
 _MISSING = re.compile(
     r"!+|-+|\?|[-+]?(?:nan|inf|infinity)|<?n/?a>?|null|none|ovf|#[\w/]+[!?]|#n/a|#н/д|leads?[ _-]?off\W*",
     re.I,
@@ -41,7 +42,7 @@ def is_value(cell: str) -> bool:
     """Whether a cell holds exactly one number or clock time."""
     bare = cell.strip(WRAPPING)
     if match := _LABELLED.fullmatch(bare):
-        return bool(re.fullmatch(r"[-+]?(\d*|\d{1,3}([.,']\d{3})+)([.,]\d*)?([eE].*)?", match[2]))
+        return bool(_ONE_NUMBER.fullmatch(match[2]))
     return bool(_CLOCK.fullmatch(bare))
 
 
@@ -130,7 +131,9 @@ def _learn_format(cells: Sequence[str], grouping_marks: str) -> CellFormat | Non
         return CellFormat(clock=True)
     if sum(cell.lower() in _TRUTH for cell in filled) > len(filled) / 2:
         return CellFormat()
-    matches = [match for cell in filled if (match := _LABELLED.fullmatch(cell))]
+    matches = [
+        match for cell in filled if (match := _LABELLED.fullmatch(cell)) and _ONE_NUMBER.fullmatch(match[2])
+    ]
     if len(matches) < len(filled) / 4:
         return None
     affixes = Counter((match[1].strip(), match[3].strip()) for match in matches)

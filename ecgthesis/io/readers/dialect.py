@@ -84,7 +84,8 @@ def _is_one_number(pairs: Sequence[tuple[str, ...]]) -> bool:
         # Beside a flag, the joined values would leap where the flag changes or the digits grow.
         leaps = np.abs(np.diff(joined))[np.diff(left) != 0]
         return (not leaps.size or np.median(leaps) < 0.7) and _roughness(joined) <= 1.01 * _roughness(right)
-    return _roughness(right) > 0.6
+    # Longer fractions would often start with a zero.
+    return bool(right.max() < 10) and _roughness(right) > 0.6
 
 
 def _roughness(values: FloatArray) -> float:

@@ -33,10 +33,10 @@ def stated_rates(lines: Sequence[str]) -> list[float]:
     keyed, bare = [], []
     for index, original in enumerate(lines):
         line = original[:4000].lower()
-        for match in re.finditer(
+        settings = re.findall(
             rf"(?:{_RATE_KEY})(\W*(?:in\W*)?(?:k?hz|к?гц|sps)?[\W_]*){_NUMBER}\s*(\w*)", line
-        ):
-            keyed.append(_hertz(match[2], f"{match[1]} {match[3]}"))
+        )
+        keyed += [_hertz(value, f"{before} {after}") for before, value, after in settings]
         interval = re.search(rf"(?:{_INTERVAL_KEY})([^\d]*){_NUMBER}\s*(\w*)", line)
         if interval := interval or re.search(rf"(){_NUMBER}\s*(\w+)/sample", line):
             unit = labels.unit_in(f"{interval[1]} {interval[3]}")

@@ -31,7 +31,7 @@ _VALUE = (
 _NOT_ECG = (
     r"acc\w*|gyr\w*|mag|resp\w*|ppg|pleth|spo2|sao2|abp|art|bp|pap|cvp|pressure|mmhg|co2|eeg\w*|emg\w*|eog\w*"
     r"|eda|gsr|temp|temperature|batt\w*|bpm|hr|hrv|rate|rr|ibi|pulse|quality|status|marker|events?|annotations?"
-    r"|label|peaks?|threshold|flow|чсс|пульс|давление|дыхание"
+    r"|label|peaks?|onsets?|offsets?|phase|threshold|flow|чсс|пульс|давление|дыхание"
 )
 _TIME = r"t|ts|time\w*|elapsed|clock|date\w*|epoch|tempo|tiempo|temps|zeit\w*|czas|tijd|время"
 _INDEX = r"n|i|k|no|nr|id|idx|index|n?seq\w*|samples?|count|counter|frame|packet|row|номер|отсч[её]т"
@@ -125,7 +125,8 @@ class Channel:
 
     @property
     def is_time(self) -> bool:
-        return self.clock or self.unit in SECONDS_PER_UNIT or _has(_TIME, self.label)
+        in_seconds = self.unit in SECONDS_PER_UNIT and not _has(_ECG, self.label)
+        return self.clock or in_seconds or _has(_TIME, self.label)
 
     @property
     def is_index(self) -> bool:

@@ -13,6 +13,7 @@ from ecgthesis.recording import MILLIVOLTS_PER_UNIT, Recording
 #: The size limit, in samples of one lead: 32 days at 360 Hz, or 11 days at 1000 Hz.
 MOST_SAMPLES = 1_000_000_000
 LOWEST_FS_HZ = 45.0
+_HIGHEST_FS_HZ = 50_000.0
 #: Further leads are read only while all together stay under this, which keeps a day under 1 GB.
 _MOST_VALUES_OF_LEADS = 70_000_000
 _MOST_DOUBLES = 8_000_000
@@ -127,6 +128,10 @@ class Request:
                 f"the sampling rate is {fs:.3g} Hz by {source}, too slow to hold a QRS complex: that lasts "
                 f"under 0.1 s, and needs at least {LOWEST_FS_HZ:g} Hz"
             )
+        if fs > _HIGHEST_FS_HZ:
+            raise EcgThesisError(
+                f"{fs:.3g} Hz by {source} is no rate for an ECG; give the true one with --fs HZ"
+            )
         self.notes.append(f"The rate of {fs:.6g} Hz comes from {source}.")
         self.warnings += [
             f"The rates disagree: {fs:.6g} Hz by {source}, {rate:.6g} Hz by {other}. Took {fs:.6g} Hz."
@@ -139,6 +144,8 @@ class Request:
         """Wrap `signals`, leads by samples, and bring all leads to the unit of the first."""
         if not signals.size:
             raise EcgThesisError("the file holds no samples")
+        if leads[0].is_other:
+            self.warnings.append(f"By its name or unit, {leads[0].name} is not an ECG.")
         stated = leads[0].unit
         others: dict[str, FloatArray] = {}
         for lead, signal in zip(leads[1:], signals[1:], strict=True):

@@ -2,14 +2,14 @@
 
 from array import array
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 
 import numpy as np
 
 from ecgthesis.arrays import FloatArray
 from ecgthesis.errors import EcgThesisError
-from ecgthesis.io.readers import timing
+from ecgthesis.io.readers import grid, timing
 from ecgthesis.io.readers.labels import SECONDS_PER_UNIT, Channel
 from ecgthesis.io.readers.request import Request, check_length, listing, sample_type
 from ecgthesis.recording import Recording
@@ -34,13 +34,16 @@ class Table:
 def read_table(table: Table, request: Request) -> Recording:
     check_length(table.n_rows)
     channels, blocks = list(table.channels), table.blocks
-    preview = _preview(blocks, len(channels))
-    if request.lead is None and _is_one_wrapped_signal(channels, preview):
-        request.warnings.append(
-            f"The {len(channels)} values of each row follow each other; read them as one signal."
-        )
-        channels, preview = [Channel(1, unit=channels[0].unit)], preview.reshape(-1, 1)
-        blocks = (block.reshape(-1, 1) for block in blocks)
+    preview = _preview(blocks)
+    is_stamped = timing.is_rising(preview[:, 0])
+    if request.lead is None and _are_packets(channels[is_stamped:], preview[:, is_stamped:]):
+        size = len(channels) - is_stamped
+        request.warnings.append(f"The {size} values of each row follow each other; read them as one signal.")
+        is_timed = is_stamped and not timing.is_counter(preview[:, 0])
+        stamps = [replace(channels[0], label=channels[0].label or "time")] if is_timed else []
+        channels = [*stamps, channels[is_stamped]]
+        blocks = (_unpacked(block, size, is_timed) for block in chain([preview], blocks))
+        preview = next(blocks)
     if len(channels) > _MOST_COLUMNS and request.lead is None:
         raise EcgThesisError(f"the table has {len(channels)} columns; choose one with --lead NUMBER")
     columns = {
@@ -68,17 +71,18 @@ def read_table(table: Table, request: Request) -> Recording:
     counts = timing.unwrap_counter(values[counter], request) if counter in values and counter else None
     if time:
         seconds = 1.0 if time.clock else SECONDS_PER_UNIT.get(time.unit or "")
-        signals, stamps_hz = timing.to_grid(values[time], seconds, signals, counts, request)
+        signals, stamps_hz = grid.to_grid(values[time], seconds, signals, counts, request)
         request.notes.append(f"The time comes from {time.name}.")
         fs = request.rate(header_hz, stamps_hz)
     elif counts is not None:
-        signals = timing.spread(signals, counts)
+        signals = grid.spread(signals, counts)
     return request.recording(signals, leads, fs)
 
 
-def _preview(blocks: Iterator[FloatArray], width: int) -> FloatArray:
+def _preview(blocks: Iterator[FloatArray]) -> FloatArray:
     """The first rows, which decide what each column is."""
-    parts, size = [np.empty((0, width))], 0
+    parts: list[FloatArray] = []
+    size = 0
     for block in blocks:
         parts.append(block)
         size += block.size
@@ -89,7 +93,13 @@ def _preview(blocks: Iterator[FloatArray], width: int) -> FloatArray:
     return np.concatenate(parts)
 
 
-def _is_one_wrapped_signal(channels: Sequence[Channel], rows: FloatArray) -> bool:
+def _unpacked(rows: FloatArray, size: int, is_timed: bool) -> FloatArray:
+    """A row for each of the last `size` values of each row, after that row's time stamp if it has one."""
+    samples = rows[:, -size:].reshape(-1, 1)
+    return np.column_stack([rows[:, 0].repeat(size), samples]) if is_timed else samples
+
+
+def _are_packets(channels: Sequence[Channel], rows: FloatArray) -> bool:
     """Whether each row is a packet of samples: then its end leads on to the next row as smoothly."""
     rows = rows[(np.abs(rows) < 1e30).all(axis=1)]
     if len(channels) < 2 or len(rows) < 10 or any(channel.label for channel in channels):
@@ -110,7 +120,7 @@ def _counter_and_time(
         counts = timing.is_counter(values)
         if channel.is_ecg and not (counts and channel.is_index):
             continue
-        since_1970 = values.size > 0 and np.median(values) > _SINCE_1970
+        since_1970 = values.size > 0 and float(np.median(values)) > _SINCE_1970
         has_unit = channel.clock or channel.unit in SECONDS_PER_UNIT or (since_1970 and not channel.is_index)
         if counts and not has_unit:
             counters.append(channel)
@@ -147,7 +157,7 @@ def _is_lively(values: FloatArray) -> bool:
     if np.unique(values[:100_000]).size <= 4 and np.unique(values).size <= 4:
         return False
     return (
-        np.count_nonzero(np.diff(values)) > values.size / 50
+        float(np.mean(np.diff(values) != 0)) > 0.02
         and not timing.is_rising(values)
         and not timing.is_counter(values)
     )
@@ -186,12 +196,12 @@ def _collect(
         check_length(count)
         values = block[:, leads]
         is_off = (np.nan_to_num(block[:, flags]) != 0).any(axis=1)
-        flagged += np.count_nonzero(is_off)
+        flagged += int(is_off.sum())
         values[is_off[:, None] | ~(np.abs(values) < 1e30)] = np.nan
         for store, column in zip(samples, values.T, strict=True):
             store.frombytes(column.astype(dtype).tobytes())
-        for store, index in zip(axis_values, axes, strict=True):
-            store.frombytes(block[:, index].tobytes())
+        for axis, index in zip(axis_values, axes, strict=True):
+            axis.frombytes(block[:, index].tobytes())
     if flagged:
         request.notes.append(f"{flagged:,} samples are flagged as lead-off, and kept as gaps.")
     signals = np.empty((len(leads), count), dtype)
@@ -201,7 +211,7 @@ def _collect(
 
 
 def _whole_rows(signals: FloatArray, request: Request) -> slice:
-    """All rows but a first or last one that lies far from its neighbours, as the half of a number does."""
+    """All rows but a first or last one whose value is lost, or far from its neighbours as half a number is."""
 
     def is_stray(value: float, neighbours: FloatArray) -> bool:
         known = neighbours[np.isfinite(neighbours)]
@@ -212,9 +222,10 @@ def _whole_rows(signals: FloatArray, request: Request) -> slice:
 
     first = any(is_stray(signal[0], signal[1:500]) for signal in signals)
     last = any(is_stray(signal[-1], signal[-2:-500:-1]) for signal in signals)
+    last |= signals.shape[1] > 1 and bool(
+        np.isnan(signals[:, -1]).any() and np.isfinite(signals[:, -2]).all()
+    )
     for is_cut, which in ((first, "first"), (last, "last")):
         if is_cut:
-            request.notes.append(
-                f"The {which} value lies far from its neighbours, as a cut line does; left it out."
-            )
+            request.notes.append(f"The {which} line looks cut, and is left out.")
     return slice(int(first), -1 if last else None)

@@ -25,6 +25,7 @@ MOST_BYTES = 50_000_000_000
 _TIME = r"(?:\d{4}-\d\d-\d\d[ T])?\d\d?:\d\d:\d\d(?:[.,:]\d+)?"
 # What Arduino's monitor, PlatformIO and terminals put before each line.
 _STAMP = re.compile(rf"\s*(?:({_TIME})\s*-?>|\[({_TIME})\](?![,;]))[ \t]?")
+_PANDAS_HEADING = re.compile(r"[,;\t]0([,;\t]\d+)*")
 _COMMENT = ("#", "%", "//")
 _LINES_TO_LEARN = 3000
 _BLOCKS_TO_SEARCH = 50
@@ -71,6 +72,7 @@ class _Parser:
 
     def __init__(self, lines: Sequence[str], sample: Sequence[str]) -> None:
         stamps, bare = _unstamp(lines)
+        self.has_stamps = any(stamps)
         self.stamped = sum(map(bool, stamps)) > len(sample) / 2
         self.separator = find_separator(sample[-_LINES_TO_LEARN:], decimal_comma=_decimal_comma(bare))
         # An odd step sees every phase of lines that take turns.
@@ -100,9 +102,10 @@ class _Parser:
 
     def first_row(self, lines: Sequence[str]) -> int:
         """Where the data begins. A number among boot messages or settings does not begin it."""
-        filled = ((index, self._unstamped(line)) for index, line in enumerate(lines))
         start, run = None, 0
-        for index, line in filled:
+        for index, line in enumerate(_unstamp(lines)[1] if self.has_stamps else lines):
+            if index == 0 and _PANDAS_HEADING.fullmatch(line):
+                continue
             row = self._fitted(split(line, self.separator))
             if (self._is_gap(line) and line.strip() != '""') or (row and self._is_data(row)):
                 start, run = index if start is None else start, run + 1
@@ -118,7 +121,7 @@ class _Parser:
         skipped: list[int] = []
         damaged: list[int] = []
         for lines in blocks:
-            stamps, bare = _unstamp(lines) if self.stamped else ([], lines)
+            stamps, bare = _unstamp(lines) if self.has_stamps else ([], lines)
             values, suspects = self._parse(bare)
             keep = np.ones(len(lines), bool)
             for index in suspects:
@@ -127,6 +130,7 @@ class _Parser:
                     continue
                 if not line.startswith(_COMMENT) and self._is_damaged_row(line, values[index]):
                     damaged.append(line_number + index)
+                    values[index] = np.nan
                     continue
                 keep[index] = False
                 if re.search(r"[^\W_]", line) and not line.startswith(_COMMENT):
@@ -134,6 +138,10 @@ class _Parser:
             if self.stamped:
                 values = np.column_stack([CellFormat(clock=True).parse(stamps), values])
             line_number += len(lines)
+            if len(damaged) > 20 + line_number / 4:
+                raise EcgThesisError(
+                    f"line {damaged[0]} and many more hold no decimal numbers, or break the table"
+                )
             yield values[keep]
         for numbers, fate in (
             (skipped, "Skipped as text among the samples"),
@@ -176,25 +184,21 @@ class _Parser:
 
     def _is_gap(self, line: str) -> bool:
         """Whether a line stands for a sample that was not taken. pandas writes one as two quotes."""
-        cells = [cell.strip() for cell in split(line, self.separator) if cell.strip()]
-        is_rule = line.count("-") > 1 and not re.search(r"\w", line)
-        return line.strip() == '""' or (
-            not is_rule and (is_missing(line) or (bool(cells) and all(map(is_missing, cells))))
-        )
+        if line.count("-") > 1 and not re.search(r"\w", line):
+            return False
+        cells = [cell for cell in split(line, self.separator) if cell.strip()]
+        return line.strip() == '""' or is_missing(line) or (bool(cells) and all(map(is_missing, cells)))
 
     def _is_damaged_row(self, line: str, values: FloatArray) -> bool:
         """Whether a line was meant as a sample, and not as a message."""
-        digits = sum(map(str.isdigit, line))
-        return bool(np.isfinite(values).any()) or (
-            digits > sum(map(str.isalpha, line)) and not self._is_sibling(line)
+        mostly_digits = sum(map(str.isdigit, line)) > sum(map(str.isalpha, line))
+        return bool(
+            np.count_nonzero(np.isfinite(values)) > 1 or (mostly_digits and not self._is_sibling(line))
         )
 
     def _is_sibling(self, line: str) -> bool:
         """Whether a line is another labelled value, in a log whose samples are labelled too."""
         return bool(self.numeric[0][1].prefix and re.fullmatch(r"\W*\w+\s*[:=]\s*[-\d.]+\s*", line))
-
-    def _unstamped(self, line: str) -> str:
-        return _unstamp([line])[1][0] if self.stamped else line
 
     def _with_neighbours(self, index: int, cells: CellFormat) -> CellFormat:
         """In ``ECG: 512 mV`` the label and the unit are columns of their own."""
@@ -204,7 +208,9 @@ class _Parser:
             return self.columns[at][-1].strip(WRAPPING) if is_text else ""
 
         before = word(index - 2) if word(index - 1) in ("=", ":") else word(index - 1)
-        is_label = before.endswith((":", "=")) or all(map(is_known_word, words_of(before)))
+        is_label = before.endswith((":", "=")) or (
+            self.separator == BLANKS and all(map(is_known_word, words_of(before)))
+        )
         prefix = cells.prefix or (before if is_label and not spell_unit(before) else "")
         return replace(cells, prefix=prefix, suffix=cells.suffix or word(index + 1))
 

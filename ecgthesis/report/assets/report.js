@@ -32,9 +32,8 @@ function show(start, span = view.span) {
   byId("ecg").style.height = `${Math.min(Math.max(300, 30 * pixelsPerMm), 640)}px`;
   const margin = { l: 56, r: 8, t: 26, b: 26 };
   const config = { ...BUTTONS, modeBarButtons: [["zoom2d", "pan2d", "toImage"]], doubleClick: false };
-  const onPaper = drawEcg(byId("ecg"), ecg, lead(), { ...view, gain: gain(), margin, config });
-  const size = `${+(ecg.unitsPerDivision / gain()).toPrecision(3)} ${ecg.calibrated ? "mV" : "units"}`;
-  byId("grid").textContent = onPaper ? `A small square is 0.04 s by ${size}, as on paper at 25 mm/s.` : "Zoom in for the standard grid.";
+  const square = drawEcg(byId("ecg"), ecg, lead(), { ...view, gain: gain(), margin, config });
+  byId("grid").textContent = square ? `A small square is ${square}, as on paper at 25 mm/s.` : "Zoom in for the standard grid.";
   byId("position").value = (ecg.duration * view.start) / Math.max(ecg.duration - view.span, 1e-9);
 }
 
@@ -60,7 +59,8 @@ function drawStrips() {
   for (const strip of all(".strip")) {
     const start = Number(strip.dataset.time) - STRIP_S / 2;
     const margin = { l: 0, r: 0, t: 0, b: 20 };
-    drawEcg(strip, ecg, lead(), { start, span: STRIP_S, gain: gain(), margin, config: { staticPlot: true } });
+    const options = { start, span: STRIP_S, gain: gain(), mustFit: true, margin, config: { staticPlot: true } };
+    strip.parentElement.querySelector("small").textContent = `square: ${drawEcg(strip, ecg, lead(), options)}`;
   }
 }
 

@@ -3,6 +3,7 @@
 const FONT = { family: "system-ui, sans-serif", size: 12, color: "#222" };
 const MM_PER_S = 25;
 const LEAST_PIXELS_PER_MM = 1.2;
+const MARK_PIXELS = 30;
 const MOST_CORNERS = 6000;
 
 async function inflate(text) {
@@ -88,7 +89,7 @@ function beatMarks(ecg, start, end, lettered) {
     return {
       name: style.label,
       x: rows.map((row) => ecg.beats[row] / ecg.fs),
-      y: rows.map(() => 0.91),
+      y: rows.map(() => 8 - MARK_PIXELS),
       yaxis: "y2",
       mode: lettered ? "markers+text" : "markers",
       text: style.label,
@@ -116,8 +117,8 @@ function multiples(step, start, end) {
 }
 
 // Paper at any magnification: a millimetre is as many pixels across as up, so the grid stays square.
-// Returns whether the grid is drawn, which it is not where its squares would be too small to see.
-function drawEcg(element, ecg, lead, { start, span, gain, margin, config }) {
+// Returns what a small square stands for, or "" where the squares would be too small to draw.
+function drawEcg(element, ecg, lead, { start, span, gain, mustFit, margin, config }) {
   const width = element.clientWidth - margin.l - margin.r;
   const height = element.clientHeight - margin.t - margin.b;
   const pixelsPerMm = width / (span * MM_PER_S);
@@ -128,9 +129,11 @@ function drawEcg(element, ecg, lead, { start, span, gain, margin, config }) {
   const seen = trace.y.filter((_, at) => trace.x[at] !== null && trace.x[at] >= start && trace.x[at] <= start + span);
   const sorted = seen.length ? seen.sort((a, b) => a - b) : [0];
   const [lowest, highest] = [sorted[0], sorted.at(-1)];
+  while (mustFit && highest - lowest > (height - MARK_PIXELS) / pixelsPerMm / gain) gain /= 2;
   const range = onPaper ? height / pixelsPerMm / gain : 1.35 * (highest - lowest) || 1;
   const middle = highest - lowest < 1.5 * range ? (lowest + highest) / 2 : sorted[sorted.length >> 1];
-  const [bottom, top] = [middle - 0.46 * range, middle + 0.54 * range];
+  const bottom = middle - (range / 2) * (1 - MARK_PIXELS / height);
+  const top = bottom + range;
 
   const labelSteps = [0.2, 1, 2, 5, 10, 30, 60, 300, 600, 1800, 3600, 10800, 21600, 86400];
   const labelStep = labelSteps.find((step) => (width * step) / span > 70) ?? 432000;
@@ -170,11 +173,11 @@ function drawEcg(element, ecg, lead, { start, span, gain, margin, config }) {
       tickvals: levels,
       ticktext: levels.map((level) => (Math.round(level / levelStep) % labelEvery ? "" : `${+(level * ecg.unitsPerDivision).toPrecision(7)}`)),
     },
-    yaxis2: { overlaying: "y", range: [0, 1], fixedrange: true, visible: false },
+    yaxis2: { overlaying: "y", range: [-height, 0], fixedrange: true, visible: false },
     shapes: shading(ecg, from, to),
     annotations: seen.length ? [] : [{ text: "No samples here, or none kept in this page", xref: "paper", yref: "paper", showarrow: false }],
   };
   const signal = { ...trace, name: "ECG", mode: "lines", line: { color: "#222", width: 1.1, simplify: false }, hoverinfo: "skip" };
   Plotly.react(element, [signal, ...beatMarks(ecg, from, to, span <= 30)], layout, config);
-  return onPaper;
+  return onPaper ? `0.04 s by ${+(ecg.unitsPerDivision / gain).toPrecision(3)} ${ecg.calibrated ? "mV" : "units"}` : "";
 }

@@ -171,8 +171,26 @@ def test_cut_first_and_last_lines_of_a_table(read_lines, counts):
     rows = [f"{828_000_000 + 4000 * index},{value}" for index, value in enumerate(counts)]
     recording = read_lines([rows[0][5:], *rows[1:], "8340"])
     assert recording.fs == 250
-    assert_array_equal(recording.signal[:-1], counts)
-    assert np.isnan(recording.signal[-1])
+    assert_array_equal(recording.signal, counts)
+
+
+@pytest.mark.parametrize(
+    ("above", "row", "below"),
+    [
+        ("ms,ecg", "{ms},{v}", "Average,530"),
+        (",0\n# fs=250", "{i},{v}", ""),
+        ("Дата;Время;ЭКГ", "05.03.2024;12:00:{s:06.3f};{v}", ""),
+        (",ecg", "0 days 00:00:{s:09.6f},{v}", ""),
+        ("", "ECG,{ms},{v}", ""),
+        ("", "Time: {ms} ms, ECG: {v}", ""),
+        ("| t | ecg |\n|---|---|", "| {s} | {v} |", ""),
+    ],
+)
+def test_tables_of_other_programs(read_lines, counts, above, row, below):
+    rows = [row.format(i=i, ms=4 * i, s=i / 250, v=v) for i, v in enumerate(counts)]
+    recording = read_lines([above, *rows, below])
+    assert recording.fs == 250
+    assert_array_equal(recording.signal, counts)
 
 
 def test_lead_off_flag_makes_a_gap(read_lines, counts):
@@ -191,7 +209,8 @@ def test_an_index_gives_no_rate(read_lines, counts, name):
 @pytest.mark.parametrize(
     "line",
     ["# fs = 250", "Sample rate (Hz),250", "Sampling Frequency: 0.25 kHz", "%Sample Rate = 250 Hz", "4 msec/sample",
-     "Interval=\t0.004 s", "Частота дискретизации: 250 Гц", "ECG recorded at 250 Hz", "Sampling rate: 250 Hz, notch 50 Hz"],
+     "Interval=\t0.004 s", "Частота дискретизации: 250 Гц", "ECG recorded at 250 Hz",
+     "Sampling rate: 250 Hz, notch 50 Hz"],
 )  # fmt: skip
 def test_rate_in_the_header(read_lines, counts, line):
     recording = read_lines(["Low-pass filter: 40 Hz", "Heart rate: 72", line, "Baud rate 9600", *counts])
@@ -333,6 +352,7 @@ def test_blocks_and_gzip_change_nothing(tmp_path, counts, monkeypatch):
     [
         ([], "empty"),
         (["time,ecg"], "no samples"),
+        ([f"{value:04X}" for value in range(300, 700)], "no decimal numbers"),
         (["<ecg>", "<v>1</v>", "<v>2</v>", "</ecg>"], "XML"),
         ([json.dumps({"fs": 250, "ecg": list(range(500))})], "JSON"),
         ([json.dumps({"fs": 250, "ecg": list(range(500))}, indent=1)], "JSON"),

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from ecgthesis import EcgThesisError, read
-from ecgthesis.io.readers import timing
+from ecgthesis.io.readers import grid, timing
 
 BEFORE_MIDNIGHT = datetime(2024, 3, 5, 23, 59, 57)
 
@@ -25,7 +25,8 @@ def clock(seconds, pattern="%H:%M:%S.{ms}"):
 
 @pytest.fixture(params=[1_000_000, 211], ids=["whole", "in pieces"], autouse=True)
 def pieces(request, monkeypatch):
-    monkeypatch.setattr(timing, "_PIECE", request.param)
+    for module in (grid, timing):
+        monkeypatch.setattr(module, "PIECE", request.param)
 
 
 @pytest.mark.parametrize(
@@ -62,8 +63,8 @@ def test_uneven_samples_are_interpolated(read_lines):
     times = np.cumsum(np.random.default_rng(0).uniform(0.002, 0.006, 2000)).round(6)
     recording = read_lines(rows(times, np.sin(10 * times).round(5)))
     assert recording.fs == pytest.approx(250, rel=0.02)
-    grid = times[0] + np.arange(recording.signal.size) / recording.fs
-    assert_allclose(recording.signal[:-1], np.sin(10 * grid[:-1]), atol=2e-3)
+    even_s = times[0] + np.arange(recording.signal.size) / recording.fs
+    assert_allclose(recording.signal[:-1], np.sin(10 * even_s[:-1]), atol=2e-3)
 
 
 def test_a_gap_stays_a_gap_and_single_losses_keep_the_rate(read_lines, counts):
@@ -172,3 +173,24 @@ def test_slow_stamps_and_endless_gaps_are_refused(read_lines, counts):
         read_lines(rows(50_000 * np.arange(counts.size), counts))
     with pytest.raises(EcgThesisError, match="past the limit"):
         read_lines(rows(4 * np.arange(counts.size) + 10**12 * (np.arange(counts.size) > 700), counts))
+
+
+def test_stamps_that_lose_digits_as_they_grow(read_lines, counts):
+    values = np.tile(counts, 4)
+    stamps = [f"{990 + index / 500:.6g}" for index in range(values.size)]
+    recording = read_lines(["time,ecg", *rows(stamps, values)])
+    assert recording.fs == pytest.approx(500, rel=1e-3)
+    assert_array_equal(recording.signal, values)
+
+
+@pytest.mark.parametrize(("step", "fs"), [(40, None), (1, 250)])
+def test_packets_after_a_stamp_or_a_count(read_lines, counts, step, fs):
+    packets = [",".join(map(str, packet)) for packet in counts.reshape(-1, 10)]
+    recording = read_lines(rows(step * np.arange(len(packets)), packets), fs=fs)
+    assert recording.fs == 250
+    assert_array_equal(recording.signal, counts)
+
+
+def test_stamps_in_a_wrong_unit_are_refused(read_lines, counts):
+    with pytest.raises(EcgThesisError, match="no rate for an ECG"):
+        read_lines(["time_ms,ecg", *rows(np.arange(counts.size) / 250, counts)])
