@@ -53,8 +53,11 @@ class BiofeedbackTab(Tab):
             "Step in time with the clicks. Under the target zone they get faster and sound high; over it "
             "they get slower and sound low. The simulated person obeys them, so no hardware is needed.",
             row(self._source, self._address, *zone, self._button),
+            self._picture,
+            self._strip,
+            self._news,
+            self._sound,
         )
-        self.children = (*self.children[:-1], self._picture, self._strip, self._news, self._sound)
         self._source.observe(self._source_chosen, "value")
         self._button.on_click(lambda _: self.stop() if self._button.description == "Stop" else self.start())
 
@@ -117,15 +120,15 @@ class BiofeedbackTab(Tab):
         return monitor.replay_source(played) if kind == "replay" else monitor.emulator_source(played)
 
     def _follow(self, source: Any) -> None:
-        samples, alarm = np.empty(0), ""
+        samples, latest = np.empty(0), ""
         last_beat_s, last_beat_clock_s, drawn_clock_s = -np.inf, -np.inf, -np.inf
         while not (source.finished or self._stopping.is_set()):
             update, clock_s = source.poll(), time.monotonic()
             samples = np.append(samples, update.samples)[-round(cues.STRIP_S * source.fs) :]
             if update.beats:
                 last_beat_s, last_beat_clock_s = update.time_s, clock_s
-            if update.alarms:
-                alarm = f" Last alarm, at {update.alarms[-1].time_s:.0f} s: {update.alarms[-1].message}"
+            if news := [*update.notices, *(f"alarm: {alarm}" for alarm in update.alarms)]:
+                latest = f" At {update.time_s:.0f} s, {news[-1]}"
             # The stream's own time stands still when a link drops, so the clock counts too.
             is_silent = max(update.time_s - last_beat_s, clock_s - last_beat_clock_s) > SILENCE_S
             heart_rate_bpm = None if is_silent or update.faults & _UNREADABLE else update.heart_rate_bpm
@@ -135,10 +138,8 @@ class BiofeedbackTab(Tab):
                 self._picture.value = cues.picture(self._coach, heart_rate_bpm)
                 self._strip.value = cues.strip(samples, source.fs)
                 self._set_sound(is_on=self._controls["sound"].value)
-                faults = ", ".join(
-                    str(fault.name).lower().replace("_", " ") for fault in Fault(update.faults)
-                )
-                self._tell((f"The device reports: {faults}." if faults else "Running.") + alarm)
+                faults = ", ".join(str(fault.name).lower().replace("_", " ") for fault in update.faults)
+                self._tell((f"The device reports: {faults}." if faults else "Running.") + latest)
 
     def _set_sound(self, *, is_on: bool) -> None:
         is_heard = is_on and self._coach.cue != "wait"

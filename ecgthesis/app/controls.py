@@ -18,7 +18,7 @@ class Controls:
         self._widgets = {key: _widget(key, field, settings[key]) for key, field in FIELDS.items()}
         self._is_setting = False
         for widget in self._widgets.values():
-            widget.observe(lambda _: self._is_setting or on_change(), "value")
+            widget.observe(lambda _: None if self._is_setting else on_change(), "value")
 
     def __getitem__(self, key: str) -> widgets.Widget:
         return self._widgets[key]

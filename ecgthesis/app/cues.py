@@ -54,13 +54,9 @@ def _on_scale(bpm: float) -> int:
 def strip(samples: FloatArray, fs: float) -> str:
     """The latest ECG, scaled to fit. Drawn by hand: matplotlib is too slow for several frames a second."""
     x = 1110 - 1080 * np.arange(samples.size)[::-1] / (STRIP_S * fs)
-    known = np.isfinite(samples)
-    path = ""
-    if known.any():
-        low, high = samples[known].min(), samples[known].max()
-        y = 110 - 190 * (samples - (low + high) / 2) / (high - low or 1)
-        moves = np.where(np.append(False, known[:-1]), "L", "M")
-        path = "".join(map("{}{:.1f} {:.0f}".format, moves[known], x[known], y[known]))
+    low, high = (samples.min(), samples.max()) if samples.size else (0, 0)
+    y = 110 - 190 * (samples - (low + high) / 2) / (high - low or 1)
+    points = " ".join(map("{:.1f},{:.0f}".format, x.tolist(), y.tolist()))
     grid = "".join(
         f'<path d="M{1110 - 1080 * second / STRIP_S} 5v210" stroke="#e4e4e4"/>'
         f'<text x="{1110 - 1080 * second / STRIP_S}" y="234" text-anchor="middle">{-second} s</text>'
@@ -69,7 +65,7 @@ def strip(samples: FloatArray, fs: float) -> str:
     return (
         f'<svg class="ecg-strip" viewBox="0 0 1140 240" font-size="15" fill="{palette.INK}" role="img" '
         f'aria-label="Live ECG">{grid}'
-        f'<path d="{path}" fill="none" stroke="{palette.BLUE}" stroke-width="1.5"/></svg>'
+        f'<polyline points="{points}" fill="none" stroke="{palette.BLUE}" stroke-width="1.5"/></svg>'
     )
 
 

@@ -3,12 +3,16 @@
 import math
 import time
 from collections import deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ecgthesis.arrays import FloatArray
+from ecgthesis.io.protocol import FS
 from ecgthesis.simulate import RECORD_16795
+
+if TYPE_CHECKING:
+    from ecgthesis.monitor import Update
 
 LEVELS = 10
 #: A heart needs some seconds to answer, so the level changes no faster than this.
@@ -48,25 +52,13 @@ class Coach:
         self.time_s = time_s
 
 
-@dataclass(frozen=True, eq=False)
-class SimulatedUpdate:
-    """As much of a monitor's update as biofeedback reads."""
-
-    samples: FloatArray
-    time_s: float
-    beats: list[float]
-    heart_rate_bpm: float | None
-    faults: int = 0
-    alarms: list = field(default_factory=list)
-
-
 class SimulatedPerson:
     """A source whose heart rate closes in on 60 + 10 bpm for each of the coach's levels.
 
     Its beats are the model's own, not detected.
     """
 
-    fs = 250
+    fs = FS
     finished = False
     _POLL_S = 0.1
     _LAG_S = 5.0
@@ -76,12 +68,16 @@ class SimulatedPerson:
         self._generator = np.random.default_rng(seed)
         self._rate_bpm, self._sample = 70.0, 0
         self._beats_s = deque([0.4], maxlen=7)
-        self._started_s = time.monotonic()
+        self._started_s: float | None = None
 
-    def poll(self) -> SimulatedUpdate:
+    def poll(self) -> "Update":
+        # Imported late: the monitor is slow to load, and only this tab needs it.
+        from ecgthesis.monitor import Beat, Update
+
         time_s = (self._sample + np.arange(round(self._POLL_S * self.fs))) / self.fs
         self._sample += time_s.size
         end_s = self._sample / self.fs
+        self._started_s = self._started_s or time.monotonic()
         time.sleep(max(0.0, self._started_s + end_s / self._speed - time.monotonic()))
         self._rate_bpm += (60 + 10 * self._coach.level - self._rate_bpm) * self._POLL_S / self._LAG_S
         # A beat is placed ahead of time, because its P wave comes before it.
@@ -94,8 +90,12 @@ class SimulatedPerson:
         samples = RECORD_16795((time_s - beats_s[:, None]) / squeeze + RECORD_16795.peak_s).sum(axis=0)
         samples += self._generator.normal(0, 0.01, samples.size)
         past_s = beats_s[beats_s < end_s]
-        rate_bpm = float(60 / np.diff(past_s).mean()) if past_s.size > 1 else None
-        return SimulatedUpdate(samples, end_s, past_s[past_s >= time_s[0]].tolist(), rate_bpm)
+        return Update(
+            end_s,
+            np.rint(2048 + 1000 * samples).astype(np.int64),
+            [Beat(at_s, None, "N") for at_s in past_s[past_s >= time_s[0]]],
+            heart_rate_bpm=round(60 / np.diff(past_s).mean()) if past_s.size > 1 else None,
+        )
 
     def close(self) -> None:
         self.finished = True

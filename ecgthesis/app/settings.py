@@ -93,7 +93,8 @@ FIELDS = {
     "mains_rectified": Field("Follow the breath's magnitude", True),
     "electrode": Field("Electrode weight", 0.3, 0, 10, 0.1),
     "shifts_per_minute": Field("Shifts a minute", 6.0, 0, 120),
-    "k_c": Field("Threshold K_C", 5 / 3, 0, 4, 0.01),
+    # The printed 5/3, on the slider's grid.
+    "k_c": Field("Threshold K_C", 1.67, 0, 4, 0.01),
     "c_i": Field("Run length C_i", 10, 0, 30),
     "lobes": Field("Rule", "three lobes", choices=("three lobes", "two lobes")),
     "running": Field("Running threshold", False),

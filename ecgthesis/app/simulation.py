@@ -144,10 +144,8 @@ class Simulation:
             )
         opens_s, closes_s = self.cuff.time_s([systolic, diastolic])
         times_s, measurements, start_s = self.rhythm.times_s, [], 0.0
-        # An uneven rest keeps a steady rhythm from meeting each deflation in the same phase.
-        for rest_s in np.random.default_rng(self.settings["seed"]).uniform(
-            _REST_S, 2 * _REST_S, self.settings["readings"]
-        ):
+        generator = np.random.default_rng(self.settings["seed"])
+        for _ in range(self.settings["readings"]):
             heard_s = times_s[(times_s >= start_s + opens_s) & (times_s <= start_s + closes_s)]
             if heard_s.size < 2:
                 raise EcgThesisError(
@@ -156,5 +154,6 @@ class Simulation:
             first_s, last_s = heard_s[[0, -1]]
             reading = Reading(*self.cuff.pressure_mmhg([first_s - start_s, last_s - start_s]).tolist())
             measurements.append(Measurement(start_s, first_s, last_s, reading))
-            start_s += closes_s + rest_s
+            # An uneven rest keeps a steady rhythm from meeting each deflation in the same phase.
+            start_s += closes_s + generator.uniform(_REST_S, 2 * _REST_S)
         return measurements

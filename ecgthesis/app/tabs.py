@@ -172,7 +172,7 @@ class DetectorTab(Tab):
         first = (
             f"The first error is at {errors.min() / simulation.fs:.1f} s." if errors.size else "No errors."
         )
-        return f"Counted over the whole record; a beat is found within 150 ms of the true one. {first}"
+        return f"Counted over the whole record, within 150 ms. {first} The printed optimum is K_C = 5/3, C_i = 10."
 
     def withdraw(self) -> None:
         self._counts.value = ""

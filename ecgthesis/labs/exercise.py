@@ -1,6 +1,6 @@
 """An exercise: how to draw inputs for a student's function, and how to judge its answers."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -42,11 +42,11 @@ class Exercise:
 
 @dataclass(frozen=True)
 class Like:
-    """A judge that wants what `solve` gives, and knows the answers of the usual `mistakes` by their hints."""
+    """A judge that wants what `solve` gives, and knows the usual `mistakes`: each a hint and its answer."""
 
     solve: Callable[..., Any]
     hint: str
-    mistakes: Mapping[str, Callable[..., Any]]
+    mistakes: Sequence[tuple[str, Callable[..., Any]]]
     tolerance: float = 1e-7
     #: The answer must be made of integers, not of floats that equal them.
     integers: bool = False
@@ -60,7 +60,7 @@ class Like:
                 return "has the right values as floats; they must be integers. Did a / slip in for a //?"
             return ""
         with np.errstate(all="ignore"):
-            for hint, mistaken in self.mistakes.items():
+            for hint, mistaken in self.mistakes:
                 if not self._difference(answer, mistaken(*arguments)):
                     return f"{difference} {hint}"
         return f"{difference} {'Is the return missing?' if answer is None else self.hint}"

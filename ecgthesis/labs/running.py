@@ -16,7 +16,7 @@ from ecgthesis.errors import EcgThesisError
 from ecgthesis.labs.lab import GRADING
 from ecgthesis.labs.worker import JOB, READY
 
-MOST_RUNS = 5
+MOST_RUNS = 10
 _START_S = 120.0
 
 

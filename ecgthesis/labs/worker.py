@@ -28,7 +28,7 @@ def work(folder: Path) -> None:
     shell = InteractiveShell.instance(config=Config(HistoryManager={"enabled": False}))
     # Without a kernel there is no event loop to start, and %matplotlib would end its cell.
     shell.register_magic_function(lambda line: None, magic_name="matplotlib")
-    shell.showtraceback = lambda *arguments, **options: None
+    shell.run_line_magic("xmode", "Minimal")
     write_text(folder / READY, "")
     for number, step in enumerate(job):
         if "code" in step:

@@ -56,7 +56,7 @@ def test_each_usual_mistake_fails_and_gets_its_own_hint(lab):
     for name, exercise in exercises_of(lab, 7).items():
         if isinstance(exercise.judge, Like):
             cases = exercise.cases(np.random.default_rng(1))
-            for hint, mistaken in exercise.judge.mistakes.items():
+            for hint, mistaken in exercise.judge.mistakes:
                 with np.errstate(all="ignore"):
                     faults = (
                         exercise.fault(case, {"answer": encode(mistaken(*decode(case)))}) for case in cases

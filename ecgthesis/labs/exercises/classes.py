@@ -1,5 +1,6 @@
 """Lab 4: features, classes, and the split by beat."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -106,14 +107,16 @@ def exercises(given: Given) -> list[Exercise]:
             Like(
                 _timing,
                 "With rr = np.diff(beats), the interval that ends at beat i is rr[i - 1].",
-                {
-                    "Return a row for each beat and a column for each feature.": lambda beats: (
-                        _timing(beats).T
+                [
+                    (
+                        "Return a row for each beat and a column for each feature.",
+                        lambda beats: _timing(beats).T,
                     ),
-                    "Both ratios divide by RR[i-1], the interval before the coupling.": lambda beats: (
-                        _timing(beats) / np.insert(_timing(beats)[:, :1], 0, 1, axis=1)
+                    (
+                        "Both ratios divide by RR[i-1], the interval before the coupling.",
+                        lambda beats: _timing(beats) / np.insert(_timing(beats)[:, :1], 0, 1, axis=1),
                     ),
-                },
+                ],
             ),
         ),
         Exercise(
@@ -122,11 +125,14 @@ def exercises(given: Given) -> list[Exercise]:
             Like(
                 lambda signal, beats, fs: _complexes(signal, beats, round(reach_s * fs)),
                 "A row has 2 * reach + 1 samples, with reach from your variant's milliseconds and fs.",
-                {
-                    "Subtract each row's own median.": lambda signal, beats, fs: _complexes(
-                        signal, beats, round(reach_s * fs), levelled=False
+                [
+                    (
+                        "Subtract each row's own median.",
+                        lambda signal, beats, fs: _complexes(
+                            signal, beats, round(reach_s * fs), levelled=False
+                        ),
                     )
-                },
+                ],
             ),
         ),
         Exercise(
@@ -135,27 +141,29 @@ def exercises(given: Given) -> list[Exercise]:
             Like(
                 _kurtosis_over_time,
                 "The density is s**2 / sum(s**2), and the variable is the sample's number.",
-                {
-                    "This is the kurtosis of the values; take that of time, weighted by s².": lambda s: (
-                        _kurtosis(s, None)
+                [
+                    (
+                        "This is the kurtosis of the values; take that of time, weighted by s².",
+                        lambda s: _kurtosis(s, None),
                     ),
-                    "Do not subtract 3.": lambda s: _kurtosis_over_time(s) - 3,
-                    "Weight by s², not by |s|.": lambda s: _kurtosis_over_time(np.abs(s) ** 0.5),
-                },
+                    ("Do not subtract 3.", lambda s: _kurtosis_over_time(s) - 3),
+                    ("Weight by s², not by |s|.", lambda s: _kurtosis_over_time(np.abs(s) ** 0.5)),
+                ],
             ),
         ),
         Exercise(
             "histogram_rule",
             lambda generator, case: _draw_labelled(generator, 2),
             Like(
-                lambda *arguments: _histogram(*arguments, bins),
+                partial(_histogram, bins=bins),
                 "Use your variant's grid, clip the cells to it, and count with a loop or np.add.at: "
                 "counts[cells] += 1 counts a repeated cell only once.",
-                {
-                    "The test beats must use the grid of the training beats.": lambda *arguments: _histogram(
-                        *arguments, bins, own_grid=True
+                [
+                    (
+                        "The test beats must use the grid of the training beats.",
+                        partial(_histogram, bins=bins, own_grid=True),
                     )
-                },
+                ],
             ),
         ),
         Exercise(
@@ -164,11 +172,12 @@ def exercises(given: Given) -> list[Exercise]:
             Like(
                 lambda train, labels, test: _nearest(train, labels, test, train.std(axis=0)),
                 "Divide both sets by the training set's deviation of each column, std(axis=0).",
-                {
-                    "Scale the features first, or the one with the largest unit decides alone.": lambda *arguments: (
-                        _nearest(*arguments, 1.0)
+                [
+                    (
+                        "Scale the features first, or the one with the largest unit decides alone.",
+                        partial(_nearest, scale=1.0),
                     )
-                },
+                ],
             ),
             ("kneighbors", "predict"),
         ),
@@ -178,10 +187,10 @@ def exercises(given: Given) -> list[Exercise]:
             Like(
                 _f_percent,
                 "The order is N, V, S, and a class that never occurs scores 0.",
-                {
-                    "Give F in percent.": lambda *pair: _f_percent(*pair) / 100,
-                    "The order is N, V, S, not alphabetical.": lambda *pair: _f_percent(*pair)[[0, 2, 1]],
-                },
+                [
+                    ("Give F in percent.", lambda *pair: _f_percent(*pair) / 100),
+                    ("The order is N, V, S, not alphabetical.", lambda *pair: _f_percent(*pair)[[0, 2, 1]]),
+                ],
             ),
             ("f1_score", "precision_recall_fscore_support"),
         ),

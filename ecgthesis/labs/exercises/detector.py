@@ -1,5 +1,7 @@
 """Lab 3: the dissertation's detector and its sweep."""
 
+from functools import partial
+
 import numpy as np
 from numpy.random import Generator
 
@@ -115,13 +117,14 @@ def exercises(given: Given) -> list[Exercise]:
             Like(
                 differentiate,
                 "Start from np.zeros(len(s)), and fill it from index 4 on.",
-                {
-                    "Keep the length: the first four values are 0.": lambda s: s[4:] - s[:-4],
-                    "The first four wrap round to the end of the signal; make them 0.": lambda s: (
-                        s - np.roll(s, 4)
+                [
+                    ("Keep the length: the first four values are 0.", lambda s: s[4:] - s[:-4]),
+                    (
+                        "The first four wrap round to the end of the signal; make them 0.",
+                        lambda s: s - np.roll(s, 4),
                     ),
-                    "The sign is wrong: now minus earlier.": lambda s: -differentiate(s),
-                },
+                    ("The sign is wrong: now minus earlier.", lambda s: -differentiate(s)),
+                ],
             ),
         ),
         Exercise(
@@ -130,13 +133,17 @@ def exercises(given: Given) -> list[Exercise]:
             Like(
                 low_pass,
                 "Values before the start count as 0. np.convolve does that; cut its result to length.",
-                {
-                    "Do not divide by 16: the threshold scales with y1 anyway.": lambda y0: low_pass(y0) / 16,
-                    "This filter looks two samples ahead, which a device cannot.": lambda y0: np.convolve(
-                        y0, [1, 4, 6, 4, 1], "same"
+                [
+                    (
+                        "Do not divide by 16: the threshold scales with y1 anyway.",
+                        lambda y0: low_pass(y0) / 16,
                     ),
-                    "Cut off the last four values.": lambda y0: np.convolve(y0, [1, 4, 6, 4, 1]),
-                },
+                    (
+                        "This filter looks two samples ahead, which a device cannot.",
+                        lambda y0: np.convolve(y0, [1, 4, 6, 4, 1], "same"),
+                    ),
+                    ("Cut off the last four values.", lambda y0: np.convolve(y0, [1, 4, 6, 4, 1])),
+                ],
             ),
         ),
         Exercise(
@@ -149,14 +156,16 @@ def exercises(given: Given) -> list[Exercise]:
             Like(
                 threshold,
                 "Take the first round(T * fs) samples, with your variant's T.",
-                {
-                    "Only the learning time counts, not the whole record.": lambda y1, fs, k_c: threshold(
-                        y1, 1e6, k_c
+                [
+                    (
+                        "Only the learning time counts, not the whole record.",
+                        lambda y1, fs, k_c: threshold(y1, 1000000.0, k_c),
                     ),
-                    "np.std subtracts the mean; the rms does not.": lambda y1, fs, k_c: (
-                        k_c * y1[: round(learning_s * fs)].std()
+                    (
+                        "np.std subtracts the mean; the rms does not.",
+                        lambda y1, fs, k_c: k_c * y1[: round(learning_s * fs)].std(),
                     ),
-                },
+                ],
             ),
         ),
         Exercise(
@@ -165,20 +174,21 @@ def exercises(given: Given) -> list[Exercise]:
             Like(
                 _hits,
                 "The next L samples are y1[n + 1 : n + L + 1]; near the end there are fewer.",
-                {
-                    "The second rise must come after the fall.": lambda *arguments: _hits(
-                        *arguments, in_order=False
+                [
+                    ("The second rise must come after the fall.", partial(_hits, in_order=False)),
+                    (
+                        "Your window is one sample short: it ends with n + L.",
+                        lambda y1, c, search, lobes: _hits(y1, c, search - 1, lobes),
                     ),
-                    "Your window is one sample short: it ends with n + L.": lambda y1, c, search, lobes: (
-                        _hits(y1, c, search - 1, lobes)
+                    (
+                        "With lobes=3 a second rise is needed.",
+                        lambda y1, c, search, lobes: _hits(y1, c, search, 2),
                     ),
-                    "With lobes=3 a second rise is needed.": lambda y1, c, search, lobes: _hits(
-                        y1, c, search, 2
+                    (
+                        "Return True or False for every sample, not positions.",
+                        lambda *arguments: np.flatnonzero(_hits(*arguments)),
                     ),
-                    "Return True or False for every sample, not positions.": lambda *arguments: (
-                        np.flatnonzero(_hits(*arguments))
-                    ),
-                },
+                ],
             ),
         ),
         Exercise(
@@ -187,24 +197,29 @@ def exercises(given: Given) -> list[Exercise]:
             Like(
                 lambda hits, c_i: _beats(hits, c_i, refractory),
                 "Count your variant's refractory time from the last beat that you kept.",
-                {
-                    "A run needs more than c_i hits; exactly c_i is too few.": lambda hits, c_i: _beats(
-                        hits, c_i - 1, refractory
+                [
+                    (
+                        "A run needs more than c_i hits; exactly c_i is too few.",
+                        lambda hits, c_i: _beats(hits, c_i - 1, refractory),
                     ),
-                    "The run that reaches the end of the array is lost.": lambda hits, c_i: _beats(
-                        hits, c_i, refractory
-                    )[:-1],
-                    "Subtract the filters' delay of 4 samples.": lambda hits, c_i: (
-                        _beats(hits, c_i, refractory) + DELAY
+                    (
+                        "The run that reaches the end of the array is lost.",
+                        lambda hits, c_i: _beats(hits, c_i, refractory)[:-1],
                     ),
-                    "You use the sample after the run; take its last hit.": lambda hits, c_i: (
-                        _beats(hits, c_i, refractory) + 1
+                    (
+                        "Subtract the filters' delay of 4 samples.",
+                        lambda hits, c_i: _beats(hits, c_i, refractory) + DELAY,
                     ),
-                    "The refractory time is not applied.": lambda hits, c_i: _beats(hits, c_i, 0),
-                    "A beat exactly one refractory time after the last is dropped too.": lambda hits, c_i: (
-                        _beats(hits, c_i, refractory - 1)
+                    (
+                        "You use the sample after the run; take its last hit.",
+                        lambda hits, c_i: _beats(hits, c_i, refractory) + 1,
                     ),
-                },
+                    ("The refractory time is not applied.", lambda hits, c_i: _beats(hits, c_i, 0)),
+                    (
+                        "A beat exactly one refractory time after the last is dropped too.",
+                        lambda hits, c_i: _beats(hits, c_i, refractory - 1),
+                    ),
+                ],
                 integers=True,
             ),
         ),
@@ -214,15 +229,17 @@ def exercises(given: Given) -> list[Exercise]:
             Like(
                 _errors,
                 "Count the pairs first. Then FP and FN are what is left of each list.",
-                {
-                    "A second detection of the same beat is a false one.": _errors_sharing,
-                    "A distance of exactly `window` still counts.": lambda true, detected, window: _errors(
-                        true, detected, window - 1
+                [
+                    ("A second detection of the same beat is a false one.", _errors_sharing),
+                    (
+                        "A distance of exactly `window` still counts.",
+                        lambda true, detected, window: _errors(true, detected, window - 1),
                     ),
-                    "The order is TP, FP, FN.": lambda true, detected, window: _errors(
-                        detected, true, window
+                    (
+                        "The order is TP, FP, FN.",
+                        lambda true, detected, window: _errors(detected, true, window),
                     ),
-                },
+                ],
             ),
         ),
         Exercise(
@@ -231,10 +248,10 @@ def exercises(given: Given) -> list[Exercise]:
             Like(
                 sweep,
                 "Chain your own functions with fs = 1000, L = 40 and a window of 150; do their checks pass?",
-                {
-                    "Rows are for K_C and columns for C_i.": lambda *arguments: sweep(*arguments).T,
-                    "Give F in percent.": lambda *arguments: sweep(*arguments) / 100,
-                },
+                [
+                    ("Rows are for K_C and columns for C_i.", lambda *arguments: sweep(*arguments).T),
+                    ("Give F in percent.", lambda *arguments: sweep(*arguments) / 100),
+                ],
             ),
         ),
     ]

@@ -100,13 +100,14 @@ def exercises(given: Given) -> list[Exercise]:
             Like(
                 lambda mv: np.rint(exact_counts(mv)).clip(0, TOP_COUNT),
                 "Use your variant's gain and zero; round, clip, and convert with astype(int).",
-                {
-                    "astype(int) cuts the fraction off; round first.": lambda mv: np.trunc(
-                        exact_counts(mv)
-                    ).clip(0, TOP_COUNT),
-                    "The converter saturates at 0 and 4095.": lambda mv: np.rint(exact_counts(mv)),
-                    "Twelve bits end at 4095.": lambda mv: np.rint(exact_counts(mv)).clip(0, TOP_COUNT + 1),
-                },
+                [
+                    (
+                        "astype(int) cuts the fraction off; round first.",
+                        lambda mv: np.trunc(exact_counts(mv)).clip(0, TOP_COUNT),
+                    ),
+                    ("The converter saturates at 0 and 4095.", lambda mv: np.rint(exact_counts(mv))),
+                    ("Twelve bits end at 4095.", lambda mv: np.rint(exact_counts(mv)).clip(0, TOP_COUNT + 1)),
+                ],
                 integers=True,
             ),
         ),
@@ -119,14 +120,16 @@ def exercises(given: Given) -> list[Exercise]:
             Like(
                 lambda values, bits: (values + 2 ** (bits - 1)) % 2**bits - 2 ** (bits - 1),
                 "Shift the range to start at 0, take the remainder by 2**bits, and shift back.",
-                {
-                    "That is unsigned; the upper half of the range is negative.": lambda values, bits: (
-                        values % 2**bits
+                [
+                    (
+                        "That is unsigned; the upper half of the range is negative.",
+                        lambda values, bits: values % 2**bits,
                     ),
-                    "An integer does not saturate: it wraps round.": lambda values, bits: values.clip(
-                        -(2 ** (bits - 1)), 2 ** (bits - 1) - 1
+                    (
+                        "An integer does not saturate: it wraps round.",
+                        lambda values, bits: values.clip(-(2 ** (bits - 1)), 2 ** (bits - 1) - 1),
                     ),
-                },
+                ],
                 integers=True,
             ),
         ),
@@ -136,12 +139,12 @@ def exercises(given: Given) -> list[Exercise]:
             Like(
                 _stream,
                 "Expand y1 in s[n] … s[n-8]; history[0] is s[n-8]. Drop that one, and append the new count.",
-                {
-                    "The sign is wrong: the newest sample has the weight +1.": lambda *arguments: (
-                        -_stream(*arguments)[0],
-                        _stream(*arguments)[1],
+                [
+                    (
+                        "The sign is wrong: the newest sample has the weight +1.",
+                        lambda *arguments: (-_stream(*arguments)[0], _stream(*arguments)[1]),
                     )
-                },
+                ],
                 integers=True,
             ),
         ),
@@ -158,14 +161,16 @@ def exercises(given: Given) -> list[Exercise]:
             Like(
                 math.isqrt,
                 "Try each bit from the top, and keep it if the square is still at most n.",
-                {
-                    "A float has 53 bits and rounds this root up; use integers only.": lambda n: int(
-                        math.sqrt(n)
+                [
+                    (
+                        "A float has 53 bits and rounds this root up; use integers only.",
+                        lambda n: int(math.sqrt(n)),
                     ),
-                    "The root of a perfect square is exact: compare with <=.": lambda n: math.isqrt(
-                        max(n - 1, 0)
+                    (
+                        "The root of a perfect square is exact: compare with <=.",
+                        lambda n: math.isqrt(max(n - 1, 0)),
                     ),
-                },
+                ],
                 integers=True,
             ),
             ("isqrt", "sqrt"),
@@ -176,12 +181,13 @@ def exercises(given: Given) -> list[Exercise]:
             Like(
                 rate_bpm,
                 "Use your variant's number of intervals, and take their span modulo 2**32.",
-                {
-                    "// rounds down: add half the divisor first.": lambda beats: rate_bpm(
-                        beats, rounded=False
+                [
+                    (
+                        "// rounds down: add half the divisor first.",
+                        lambda beats: rate_bpm(beats, rounded=False),
                     ),
-                    "n intervals lie between n + 1 beats.": lambda beats: rate_bpm(beats, intervals - 1),
-                },
+                    ("n intervals lie between n + 1 beats.", lambda beats: rate_bpm(beats, intervals - 1)),
+                ],
                 integers=True,
             ),
         ),
@@ -191,7 +197,7 @@ def exercises(given: Given) -> list[Exercise]:
             Like(
                 protocol.checksum,
                 "Test the top bit before the shift, and keep 16 bits with & 0xFFFF after it.",
-                {"The register starts at 0xFFFF, not at 0.": lambda content: crc_hqx(content, 0)},
+                [("The register starts at 0xFFFF, not at 0.", lambda content: crc_hqx(content, 0))],
                 integers=True,
             ),
             ("crc_hqx",),
@@ -202,11 +208,12 @@ def exercises(given: Given) -> list[Exercise]:
             Like(
                 _samples_frame,
                 "The checksum covers what lies between $ and *. The counts start after the flags.",
-                {
-                    "The checksum of this line is wrong, so it must give None.": lambda line: _samples_frame(
-                        line, checked=False
+                [
+                    (
+                        "The checksum of this line is wrong, so it must give None.",
+                        lambda line: _samples_frame(line, checked=False),
                     )
-                },
+                ],
                 integers=True,
             ),
         ),
@@ -216,14 +223,16 @@ def exercises(given: Given) -> list[Exercise]:
             Like(
                 _signal,
                 "Make an array of NaN up to the last sample, then put each frame at its own number.",
-                {
-                    "Joining the frames closes the gaps, which would shorten RR intervals.": lambda lines: (
-                        _signal(lines, gap=None)
+                [
+                    (
+                        "Joining the frames closes the gaps, which would shorten RR intervals.",
+                        lambda lines: _signal(lines, gap=None),
                     ),
-                    "A lost sample is NaN: 0 would be a real, very low voltage.": lambda lines: _signal(
-                        lines, gap=0.0
+                    (
+                        "A lost sample is NaN: 0 would be a real, very low voltage.",
+                        lambda lines: _signal(lines, gap=0.0),
                     ),
-                },
+                ],
             ),
         ),
     ]

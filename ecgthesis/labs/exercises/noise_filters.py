@@ -110,14 +110,18 @@ def exercises(given: Given) -> list[Exercise]:
             Like(
                 lambda shocks, fs: _muscle(shocks, np.exp(-decay_per_s / fs), deviation_mv),
                 "Start with x[0] = sigma * e[0], and use your variant's sigma and m.",
-                {
-                    "The factor sqrt(1 - r²) is missing, so the deviation comes out too large.": lambda shocks, fs: (
-                        _muscle(shocks, np.exp(-decay_per_s / fs), deviation_mv, keeps_deviation=False)
+                [
+                    (
+                        "The factor sqrt(1 - r²) is missing, so the deviation comes out too large.",
+                        lambda shocks, fs: _muscle(
+                            shocks, np.exp(-decay_per_s / fs), deviation_mv, keeps_deviation=False
+                        ),
                     ),
-                    "r depends on fs, which is not always 1000.": lambda shocks, fs: _muscle(
-                        shocks, np.exp(-decay_per_s / 1000), deviation_mv
+                    (
+                        "r depends on fs, which is not always 1000.",
+                        lambda shocks, fs: _muscle(shocks, np.exp(-decay_per_s / 1000), deviation_mv),
                     ),
-                },
+                ],
             ),
         ),
         Exercise(
@@ -130,11 +134,11 @@ def exercises(given: Given) -> list[Exercise]:
             Like(
                 hum,
                 "Harmonic k is sin(2 pi k f t), weighted by your variant's share.",
-                {
-                    "Leave out the harmonics at or above fs / 2.": lambda t, f, fs: hum(t, f, np.inf),
-                    "The Nyquist frequency is fs / 2, not fs.": lambda t, f, fs: hum(t, f, 2 * fs),
-                    "The mains frequency is not always 50 Hz.": lambda t, f, fs: hum(t, 50, fs),
-                },
+                [
+                    ("Leave out the harmonics at or above fs / 2.", lambda t, f, fs: hum(t, f, np.inf)),
+                    ("The Nyquist frequency is fs / 2, not fs.", lambda t, f, fs: hum(t, f, 2 * fs)),
+                    ("The mains frequency is not always 50 Hz.", lambda t, f, fs: hum(t, 50, fs)),
+                ],
             ),
         ),
         Exercise(
@@ -143,15 +147,17 @@ def exercises(given: Given) -> list[Exercise]:
             Like(
                 _snr_db,
                 "The noise is noisy - clean. Compare variances, so that a constant offset does not count.",
-                {
-                    "A ratio of powers takes 10 log10; 20 log10 is for amplitudes.": lambda *pair: (
-                        2 * _snr_db(*pair)
+                [
+                    (
+                        "A ratio of powers takes 10 log10; 20 log10 is for amplitudes.",
+                        lambda *pair: 2 * _snr_db(*pair),
                     ),
-                    "np.log is the natural logarithm; use np.log10.": lambda *pair: (
-                        np.log(10) * _snr_db(*pair)
+                    (
+                        "np.log is the natural logarithm; use np.log10.",
+                        lambda *pair: np.log(10) * _snr_db(*pair),
                     ),
-                    "The ratio is upside down.": lambda *pair: -_snr_db(*pair),
-                },
+                    ("The ratio is upside down.", lambda *pair: -_snr_db(*pair)),
+                ],
             ),
         ),
         Exercise(
@@ -160,12 +166,13 @@ def exercises(given: Given) -> list[Exercise]:
             Like(
                 lfilter,
                 "Skip terms with n - k < 0: in Python, x[-1] is the last sample, not 0.",
-                {
-                    "The terms in a are subtracted, not added.": lambda b, a, x: lfilter(
-                        b, np.append(1, -a[1:]), x
+                [
+                    (
+                        "The terms in a are subtracted, not added.",
+                        lambda b, a, x: lfilter(b, np.append(1, -a[1:]), x),
                     ),
-                    "The feedback, the sum over a, is missing.": lambda b, a, x: lfilter(b, 1, x),
-                },
+                    ("The feedback, the sum over a, is missing.", lambda b, a, x: lfilter(b, 1, x)),
+                ],
             ),
             _FILTERS,
         ),
@@ -179,12 +186,16 @@ def exercises(given: Given) -> list[Exercise]:
             Like(
                 _gain,
                 "With z = exp(2j pi f / fs), sum b[k] z**-k, divide by the same for a, and take np.abs.",
-                {
-                    "The angle is 2 pi f / fs; the 2 is missing.": lambda b, a, f, fs: _gain(b, a, f, 2 * fs),
-                    "Return the plain gain, not decibels.": lambda *arguments: (
-                        20 * np.log10(_gain(*arguments))
+                [
+                    (
+                        "The angle is 2 pi f / fs; the 2 is missing.",
+                        lambda b, a, f, fs: _gain(b, a, f, 2 * fs),
                     ),
-                },
+                    (
+                        "Return the plain gain, not decibels.",
+                        lambda *arguments: 20 * np.log10(_gain(*arguments)),
+                    ),
+                ],
             ),
             ("freqz", "dfreqresp"),
         ),
@@ -194,14 +205,16 @@ def exercises(given: Given) -> list[Exercise]:
             Like(
                 lambda f, fs: _notch(2 * np.pi * f / fs, radius),
                 "Return b first, then a, with your variant's radius.",
-                {
-                    "Scale b so that the gain at 0 Hz, sum(b) / sum(a), is 1.": lambda f, fs: _notch(
-                        2 * np.pi * f / fs, radius, scaled=False
+                [
+                    (
+                        "Scale b so that the gain at 0 Hz, sum(b) / sum(a), is 1.",
+                        lambda f, fs: _notch(2 * np.pi * f / fs, radius, scaled=False),
                     ),
-                    "The angle is 2 pi f / fs; the 2 is missing.": lambda f, fs: _notch(
-                        np.pi * f / fs, radius
+                    (
+                        "The angle is 2 pi f / fs; the 2 is missing.",
+                        lambda f, fs: _notch(np.pi * f / fs, radius),
                     ),
-                },
+                ],
             ),
         ),
         Exercise("clean_up", _draw_spoiled, _judge_cleaned),

@@ -1,5 +1,7 @@
 """Lab 5: order statistics and the Kolmogorov test."""
 
+from functools import partial
+
 import numpy as np
 from numpy.random import Generator
 
@@ -57,7 +59,7 @@ def exercises(given: Given) -> list[Exercise]:
             Like(
                 cuff.pressure_mmhg,
                 "Use your variant's p0 and a.",
-                {"The minus in the exponent is missing.": lambda t: cuff.pressure_mmhg(-t)},
+                [("The minus in the exponent is missing.", lambda t: cuff.pressure_mmhg(-t))],
             ),
         ),
         Exercise(
@@ -70,15 +72,14 @@ def exercises(given: Given) -> list[Exercise]:
             Like(
                 read,
                 "Take the cuff's pressure at every beat, and keep those between the two true values.",
-                {
-                    "The diastolic is read at the last beat before the crossing.": lambda *arguments: read(
-                        *arguments, late=1
+                [
+                    ("The diastolic is read at the last beat before the crossing.", partial(read, late=1)),
+                    ("The systolic reading is at the first beat after the crossing.", partial(read, early=1)),
+                    (
+                        "Return the pressures, not the times.",
+                        lambda *arguments: cuff.time_s(read(*arguments)),
                     ),
-                    "The systolic reading is at the first beat after the crossing.": lambda *arguments: read(
-                        *arguments, early=1
-                    ),
-                    "Return the pressures, not the times.": lambda *arguments: cuff.time_s(read(*arguments)),
-                },
+                ],
             ),
         ),
         Exercise(
@@ -87,15 +88,16 @@ def exercises(given: Given) -> list[Exercise]:
             Like(
                 _estimates,
                 "Both results have a row for each examination, and the columns systolic and diastolic.",
-                {
-                    "The diastolic reads high, so its best reading is the smallest.": lambda readings: (
-                        readings.mean(axis=1),
-                        readings.max(axis=1),
+                [
+                    (
+                        "The diastolic reads high, so its best reading is the smallest.",
+                        lambda readings: (readings.mean(axis=1), readings.max(axis=1)),
                     ),
-                    "Combine the readings of one examination: that is axis 1.": lambda readings: _estimates(
-                        readings, 0
+                    (
+                        "Combine the readings of one examination: that is axis 1.",
+                        lambda readings: _estimates(readings, 0),
                     ),
-                },
+                ],
             ),
         ),
         Exercise(
@@ -104,12 +106,13 @@ def exercises(given: Given) -> list[Exercise]:
             Like(
                 reading_cdf,
                 "The cuff takes ln(systolic / p) / a seconds from the true pressure to p.",
-                {
-                    "A probability stays within 0 and 1: use np.clip.": unclipped_cdf,
-                    "This is 1 - F: a longer delay gives a lower reading.": lambda *arguments: (
-                        1 - reading_cdf(*arguments)
+                [
+                    ("A probability stays within 0 and 1: use np.clip.", unclipped_cdf),
+                    (
+                        "This is 1 - F: a longer delay gives a lower reading.",
+                        lambda *arguments: 1 - reading_cdf(*arguments),
                     ),
-                },
+                ],
             ),
         ),
         Exercise(
@@ -118,14 +121,14 @@ def exercises(given: Given) -> list[Exercise]:
             Like(
                 lambda cdf, n: (cdf**n, 1 - (1 - cdf) ** n),
                 "The largest is below p if all n are. The smallest is above p if all n are.",
-                {
-                    "Return the law of the largest first.": lambda cdf, n: (1 - (1 - cdf) ** n, cdf**n),
-                    "(1 - F)**n is the chance that the smallest is above p.": lambda cdf, n: (
-                        cdf**n,
-                        (1 - cdf) ** n,
+                [
+                    ("Return the law of the largest first.", lambda cdf, n: (1 - (1 - cdf) ** n, cdf**n)),
+                    (
+                        "(1 - F)**n is the chance that the smallest is above p.",
+                        lambda cdf, n: (cdf**n, (1 - cdf) ** n),
                     ),
-                    "n is not always 3.": lambda cdf, n: (cdf**3, 1 - (1 - cdf) ** 3),
-                },
+                    ("n is not always 3.", lambda cdf, n: (cdf**3, 1 - (1 - cdf) ** 3)),
+                ],
             ),
         ),
         Exercise(
@@ -134,18 +137,21 @@ def exercises(given: Given) -> list[Exercise]:
             Like(
                 lambda values: _kolmogorov(np.sort(values)),
                 "Sort the values, and compare the i-th with both i / M and (i - 1) / M.",
-                {
-                    "Sort the values first.": _kolmogorov,
-                    "This is D; multiply it by sqrt(M).": lambda values: (
-                        _kolmogorov(np.sort(values)) / np.sqrt(values.size)
+                [
+                    ("Sort the values first.", _kolmogorov),
+                    (
+                        "This is D; multiply it by sqrt(M).",
+                        lambda values: _kolmogorov(np.sort(values)) / np.sqrt(values.size),
                     ),
-                    "The staircase jumps at each value: look at the foot of each step too.": lambda values: (
-                        _kolmogorov(np.sort(values), (1,))
+                    (
+                        "The staircase jumps at each value: look at the foot of each step too.",
+                        lambda values: _kolmogorov(np.sort(values), (1,)),
                     ),
-                    "The staircase jumps at each value: look at the top of each step too.": lambda values: (
-                        _kolmogorov(np.sort(values), (0,))
+                    (
+                        "The staircase jumps at each value: look at the top of each step too.",
+                        lambda values: _kolmogorov(np.sort(values), (0,)),
                     ),
-                },
+                ],
             ),
             ("kstest", "ks_1samp"),
         ),
@@ -155,14 +161,16 @@ def exercises(given: Given) -> list[Exercise]:
             Like(
                 _delay_cdf,
                 "Of an interval RR, a stretch min(d, RR) lies within d of the next beat.",
-                {
-                    "A long interval is hit more often: sum the time first, then divide.": lambda d, rr: (
-                        np.minimum(d[:, None] / rr, 1).mean(axis=1)
+                [
+                    (
+                        "A long interval is hit more often: sum the time first, then divide.",
+                        lambda d, rr: np.minimum(d[:, None] / rr, 1).mean(axis=1),
                     ),
-                    "This is the law for a steady rhythm of the same mean RR.": lambda d, rr: np.minimum(
-                        d / rr.mean(), 1
+                    (
+                        "This is the law for a steady rhythm of the same mean RR.",
+                        lambda d, rr: np.minimum(d / rr.mean(), 1),
                     ),
-                },
+                ],
             ),
         ),
     ]

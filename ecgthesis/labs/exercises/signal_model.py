@@ -1,5 +1,7 @@
 """Lab 1: the signal model."""
 
+from functools import partial
+
 import numpy as np
 from numpy.random import Generator
 
@@ -109,20 +111,24 @@ def exercises(given: Given) -> list[Exercise]:
             Like(
                 asymmetric_gaussian,
                 "Choose the width for each sample with np.where, then apply the formula once.",
-                {
-                    "The widths are swapped: b1 is for times before the centre.": lambda t, a, mu, b1, b2: (
-                        asymmetric_gaussian(t, a, mu, b2, b1)
+                [
+                    (
+                        "The widths are swapped: b1 is for times before the centre.",
+                        lambda t, a, mu, b1, b2: asymmetric_gaussian(t, a, mu, b2, b1),
                     ),
-                    "The 2 in the denominator is missing.": lambda t, a, mu, b1, b2: asymmetric_gaussian(
-                        t, a, mu, b1 / 2**0.5, b2 / 2**0.5
+                    (
+                        "The 2 in the denominator is missing.",
+                        lambda t, a, mu, b1, b2: asymmetric_gaussian(t, a, mu, b1 / 2**0.5, b2 / 2**0.5),
                     ),
-                    "Your wave is symmetric: b2 is not used.": lambda t, a, mu, b1, b2: asymmetric_gaussian(
-                        t, a, mu, b1, b1
+                    (
+                        "Your wave is symmetric: b2 is not used.",
+                        lambda t, a, mu, b1, b2: asymmetric_gaussian(t, a, mu, b1, b1),
                     ),
-                    "Square b only, not 2b.": lambda t, a, mu, b1, b2: asymmetric_gaussian(
-                        t, a, mu, b1 * 2**0.5, b2 * 2**0.5
+                    (
+                        "Square b only, not 2b.",
+                        lambda t, a, mu, b1, b2: asymmetric_gaussian(t, a, mu, b1 * 2**0.5, b2 * 2**0.5),
                     ),
-                },
+                ],
             ),
         ),
         Exercise(
@@ -131,7 +137,7 @@ def exercises(given: Given) -> list[Exercise]:
             Like(
                 _beat,
                 "Add wave(t, *row) over all rows; a table need not have six.",
-                {"Only the last wave is left: use += in the loop.": lambda t, waves: _beat(t, waves[-1:])},
+                [("Only the last wave is left: use += in the loop.", lambda t, waves: _beat(t, waves[-1:]))],
             ),
         ),
         Exercise(
@@ -140,7 +146,7 @@ def exercises(given: Given) -> list[Exercise]:
             Like(
                 lambda: table,
                 "Compare that row and column with the table of your own variant.",
-                {"Put the waves in rows, not in columns.": lambda: table.T},
+                [("Put the waves in rows, not in columns.", lambda: table.T)],
             ),
         ),
         Exercise(
@@ -149,15 +155,17 @@ def exercises(given: Given) -> list[Exercise]:
             Like(
                 _intervals,
                 "An onset uses b1 and an offset b2. QRS and QT both start at the onset of Q.",
-                {
-                    "These run between centres; measure between onsets and offsets.": lambda waves: (
-                        _intervals(waves, 0)
+                [
+                    (
+                        "These run between centres; measure between onsets and offsets.",
+                        lambda waves: _intervals(waves, 0),
                     ),
-                    "A wave reaches three widths from its centre, not one.": lambda waves: _intervals(
-                        waves, 1
+                    (
+                        "A wave reaches three widths from its centre, not one.",
+                        lambda waves: _intervals(waves, 1),
                     ),
-                    "Return seconds, not milliseconds.": lambda waves: 1000 * np.array(_intervals(waves)),
-                },
+                    ("Return seconds, not milliseconds.", lambda waves: 1000 * np.array(_intervals(waves))),
+                ],
             ),
         ),
         Exercise(
@@ -166,27 +174,29 @@ def exercises(given: Given) -> list[Exercise]:
             Like(
                 _times,
                 "RR is 60 / heart rate. Make the intervals first, then add them up with np.cumsum.",
-                {
-                    "The first beat, at 0 s, is missing.": lambda rate, g: _times(rate, g)[1:],
-                    "These are the intervals; add them up.": lambda rate, g: np.diff(_times(rate, g)),
-                    "RR is 60 / rate, not rate / 60.": lambda rate, g: _times(3600 / rate, g),
-                },
+                [
+                    ("The first beat, at 0 s, is missing.", lambda rate, g: _times(rate, g)[1:]),
+                    ("These are the intervals; add them up.", lambda rate, g: np.diff(_times(rate, g))),
+                    ("RR is 60 / rate, not rate / 60.", lambda rate, g: _times(3600 / rate, g)),
+                ],
             ),
         ),
         Exercise(
             "extrasystole",
             lambda generator, case: (np.cumsum(generator.uniform(0.7, 0.9, 8)), 2 + case, "VS"[case % 2]),
             Like(
-                lambda *arguments: _premature(*arguments, coupling, pause),
+                partial(_premature, coupling=coupling, pause=pause),
                 "Use your variant's coupling and pause. RR is the old interval that ends at this beat.",
-                {
-                    "After an atrial beat all later beats move too.": lambda times, index, kind: _premature(
-                        times, index, "V", coupling, pause
+                [
+                    (
+                        "After an atrial beat all later beats move too.",
+                        lambda times, index, kind: _premature(times, index, "V", coupling, pause),
                     ),
-                    "After a ventricular beat the later beats stay where they were.": lambda times, index, kind: (
-                        _premature(times, index, "S", coupling, pause)
+                    (
+                        "After a ventricular beat the later beats stay where they were.",
+                        lambda times, index, kind: _premature(times, index, "S", coupling, pause),
                     ),
-                },
+                ],
             ),
         ),
         Exercise(
@@ -195,12 +205,13 @@ def exercises(given: Given) -> list[Exercise]:
             Like(
                 _record,
                 "Add beat(t - beat_time, waves) for each beat, and scale once at the end.",
-                {
-                    "The sum is right; now scale it to 1 mV.": _unscaled,
-                    "Divide by the largest magnitude: it may belong to a negative value.": lambda *arguments: (
-                        _unscaled(*arguments) / _unscaled(*arguments).max()
+                [
+                    ("The sum is right; now scale it to 1 mV.", _unscaled),
+                    (
+                        "Divide by the largest magnitude: it may belong to a negative value.",
+                        lambda *arguments: _unscaled(*arguments) / _unscaled(*arguments).max(),
                     ),
-                },
+                ],
             ),
         ),
         Exercise(
@@ -209,11 +220,12 @@ def exercises(given: Given) -> list[Exercise]:
             Like(
                 _fit,
                 "The wave may be negative: find its extremum with np.abs, and compare y / A with 0.5.",
-                {
-                    "These are the distances to half height; divide them by sqrt(2 ln 2).": lambda t, y: _fit(
-                        t, y, 1
+                [
+                    (
+                        "These are the distances to half height; divide them by sqrt(2 ln 2).",
+                        lambda t, y: _fit(t, y, 1),
                     )
-                },
+                ],
                 tolerance=0.001,
             ),
         ),
