@@ -5,7 +5,7 @@ features and 100,000 beats is nearly all of its time; here each feature is sorte
 """
 
 import math
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numba import njit
@@ -147,7 +147,7 @@ def _best_split(
             purity = float(squares_below) * n_above + float(squares_above) * n_below
             if purity > best * (n_below * n_above):
                 best, best_size = purity / (n_below * n_above), size
-        previous, label, times = values[beat], classes[beat], np.int64(drawn[beat])
+        previous, label, times = values[beat], classes[beat], drawn[beat]
         squares_below += times * (2 * below[label] + times)
         squares_above -= times * (2 * (totals[label] - below[label]) - times)
         below[label] += times
@@ -173,7 +173,7 @@ def _partition(beats: np.ndarray, values: np.ndarray, threshold: np.float32, spa
 def _vote(nodes: np.ndarray, columns: np.ndarray, votes: np.ndarray) -> None:
     """Send all beats down one tree together."""
     beats, spare = np.arange(len(votes)).astype(np.uint32), np.empty(len(votes), np.uint32)
-    pending = [(0, 0, len(votes))]
+    pending: list[Any] = [(0, 0, len(votes))]
     while pending:
         index, start, end = pending.pop()
         node = nodes[index]

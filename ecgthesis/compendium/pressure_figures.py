@@ -46,7 +46,7 @@ def ecg_over_cuff(ecgs: Mapping[str, SimulatedEcg]) -> Figure:
             bottom.annotate(
                 f"reads {reading:.1f}",
                 point,
-                (12, 1 if side == "diastolic" else -9),
+                (12, 1) if side == "diastolic" else (-62, -15),
                 textcoords="offset points",
             )
         bottom.set_xlabel("Time, s")
