@@ -26,7 +26,14 @@ from ecgthesis.device.shapes import cut_shape
 from ecgthesis.io.atomic import replacing, write_text
 from ecgthesis.io.databases import checkout_root
 from ecgthesis.io.protocol import FS
-from training.device_examples import TRAINING_RECORDS, Patient, draw_example, load_patient
+from training.device_examples import (
+    TRAINING_RECORDS,
+    Patient,
+    draw_example,
+    load_patient,
+    simulated_patient,
+    worn,
+)
 
 SEED = 0
 _ONE = 1 << FRACTION_BITS
@@ -95,10 +102,11 @@ def labelled_features(patient: Patient, counts: IntArray, detector: Network) -> 
     return np.array(features)[classes >= 0], classes[classes >= 0]
 
 
-def train_labeller(patients: list[Patient], detector: Network) -> Network:
+def train_labeller(patients: list[Patient], detector: Network, random: np.random.Generator) -> Network:
+    others = [worn(patient, random) for patient in patients] + [simulated_patient(random) for _ in range(80)]
     examples = [
         labelled_features(patient, quantise(lead - np.median(lead)), detector)
-        for patient in patients
+        for patient in patients + others
         for lead in patient.leads
     ]
     features, classes = (np.concatenate(parts) for parts in zip(*examples, strict=True))
@@ -129,8 +137,9 @@ def save(networks: dict[str, Network]) -> None:
 
 def main() -> None:
     patients = [load_patient(*record) for record in TRAINING_RECORDS]
-    detector = train_detector(patients, np.random.default_rng(SEED))
-    save({"detector": detector, "labeller": train_labeller(patients, detector)})
+    random = np.random.default_rng(SEED)
+    detector = train_detector(patients, random)
+    save({"detector": detector, "labeller": train_labeller(patients, detector, random)})
 
 
 if __name__ == "__main__":

@@ -18,10 +18,12 @@ from ecgthesis.simulate import (
     RECORD_16272,
     RECORD_16795,
     VENTRICULAR,
+    BeatShape,
     NoiseModel,
     RhythmModel,
     simulate_ecg,
 )
+from ecgthesis.simulate.rhythm import PATTERNS
 
 TRAINING_RECORDS = (*(("mitdb", name) for name in DS1), *(("svdb", name) for name in SVDB_TRAINING))
 _STRETCH = 40 * FS
@@ -81,18 +83,50 @@ def _resize(signal: FloatArray, beats: FloatArray, gain: float) -> None:
         part += (gain - 1) * taper * (part - np.linspace(part[0], part[-1], part.size))
 
 
+def _random_shape(random: np.random.Generator, ventricular: bool) -> BeatShape:
+    if ventricular:
+        shape = VENTRICULAR.with_wave("S", amplitude_mv=-random.uniform(0.1, 1.5))
+        widths_s = random.uniform(0.015, 0.04), random.uniform(0.015, 0.05)
+        return shape.with_wave("R", left_width_s=widths_s[0], right_width_s=widths_s[1])
+    shape = (RECORD_16795, RECORD_16272)[random.integers(2)]
+    for wave, (low, high) in {"P": (0, 0.25), "S": (-1, 0), "T": (-0.6, 1.0)}.items():
+        shape = shape.with_wave(wave, amplitude_mv=random.uniform(low, high))
+    return shape
+
+
+def simulated_patient(random: np.random.Generator) -> Patient:
+    """Eight minutes in which the rate and the rhythm change at a stroke. A fast run's beats count as normal."""
+    shapes = {"shape": _random_shape(random, False), "ventricular_shape": _random_shape(random, True)}
+    rest_bpm, signals, beats, labels = random.uniform(50, 100), [], [], []
+    for phase in range(12):
+        rate_bpm = np.exp(random.uniform(np.log(35), np.log(210))) if phase % 3 == 1 else rest_bpm
+        ventricular, atrial = random.choice([0, 0.1, 0.15], 2) * (rate_bpm < 120)
+        fibrillation = bool(rate_bpm < 150 and random.random() < 0.15)
+        model = RhythmModel(
+            rate_bpm,
+            random.uniform(0, 0.07),
+            ventricular,
+            0 if fibrillation else atrial,
+            pattern=random.choice(list(PATTERNS)),
+            coupling=random.uniform(0.55, 0.8),
+            fibrillation=fibrillation,
+        )
+        rhythm = model.draw(_STRETCH / FS, random)
+        length_s = rhythm.times_s[-1] + model.rr_s / 2
+        noise = NoiseModel(*random.uniform(0, (0.4, 1, 1)))
+        options = {"variation": FIGURE_2_4_VARIATION, "noise": noise, "normalise": False, "seed": random}
+        ecg = simulate_ecg(length_s, FS, rhythm=rhythm, **shapes, **options)
+        beats.append(ecg.beats + sum(map(len, signals)))
+        signals.append(ecg.signal)
+        labels.append(ecg.labels)
+    joined = (np.concatenate(signals),), np.concatenate(beats), np.concatenate(labels)
+    return Patient("simulation", *joined, np.empty((0, 2), np.int64))
+
+
 def _simulated(random: np.random.Generator) -> tuple[FloatArray, FloatArray]:
     """Rates, and waves, that the recorded patients lack."""
     rate_bpm = np.exp(random.uniform(np.log(25), np.log(250)))
-    shape = (RECORD_16795, RECORD_16272, VENTRICULAR)[random.choice(3, p=(0.35, 0.35, 0.3))]
-    if shape is VENTRICULAR:
-        shape = shape.with_wave("S", amplitude_mv=-random.uniform(0.1, 1.5))
-        shape = shape.with_wave(
-            "R", left_width_s=random.uniform(0.015, 0.04), right_width_s=random.uniform(0.015, 0.05)
-        )
-    else:
-        for wave, (low, high) in {"P": (0, 0.25), "S": (-1, 0), "T": (-0.6, 1.0)}.items():
-            shape = shape.with_wave(wave, amplitude_mv=random.uniform(low, high))
+    shape = _random_shape(random, ventricular=random.random() < 0.3)
     calm = rate_bpm < 130
     rhythm = RhythmModel(
         rate_bpm,
@@ -149,6 +183,31 @@ def _disturbance(random: np.random.Generator) -> FloatArray:
     return total
 
 
+def _saturate(signal: FloatArray, beats: FloatArray, random: np.random.Generator) -> FloatArray:
+    """Tugs on a lead drive the amplifier into its rails. Returns the beats that can still be seen."""
+    tugs = random.normal(0, 1, _STRETCH) * (random.random(_STRETCH) < random.uniform(0.1, 0.8) / FS)
+    swings = sosfilt(butter(2, (0.4, random.uniform(1, 4)), "band", fs=FS, output="sos"), tugs)
+    swings *= random.uniform(3, 25) / (np.abs(swings).max() + 1e-9)
+    rail = random.uniform(1.1, 2.5)
+    np.clip(signal + swings, -rail, rail, out=signal)
+    return beats[np.abs(swings[beats.astype(int)]) < rail]
+
+
+def worn(patient: Patient, random: np.random.Generator) -> Patient:
+    """The same patient on the move: noise comes and goes, and the heart speeds up and slows down."""
+    lead = patient.leads[0]
+    knots = np.cumsum(random.uniform(8, 40, 400)) * FS
+    speeds = np.exp(np.interp(np.arange(2 * lead.size), knots, random.uniform(-0.15, 0.45, knots.size)))
+    places = np.cumsum(speeds)
+    places = places[: np.searchsorted(places, lead.size - 1) // _STRETCH * _STRETCH]
+    signal = np.interp(places, np.arange(lead.size), lead)
+    swing = np.median(np.ptp(signal.reshape(-1, 2 * FS), axis=1))
+    signal += swing * np.concatenate([_disturbance(random) for _ in range(signal.size // _STRETCH)])
+    inside = patient.beats < places[-1]
+    beats, flutter = np.searchsorted(places, patient.beats[inside]), np.searchsorted(places, patient.flutter)
+    return Patient(patient.database, (signal,), beats, patient.labels[inside], flutter)
+
+
 def _heart(patients: list[Patient], random: np.random.Generator) -> tuple[FloatArray, FloatArray]:
     """A stretch whose beats swing by 1, either way up."""
     signal, beats = _simulated(random) if random.random() < 0.15 else _recorded(patients, random)
@@ -179,6 +238,8 @@ def draw_example(patients: list[Patient], random: np.random.Generator) -> tuple[
         signal += _disturbance(random)
     if random.random() < 0.65:
         signal += _disturbance(random)
+    if random.random() < 0.1:
+        beats = _saturate(signal, beats, random)
     if random.random() < 0.2:
         # The AD8232's two usual circuits.
         band = ((0.5, 40), (7, 25))[int(random.random() < 0.3)]

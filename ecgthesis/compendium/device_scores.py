@@ -110,17 +110,19 @@ def true_episodes(record: AnnotatedRecord, limits: Mapping[str, int]) -> dict[st
     episodes = _episodes(changes, ends[-1] / FS)
     flutter = [(start / record.fs, end / record.fs) for start, end in record.flutter]
     episodes["paroxysm"] = _joined(episodes.get("paroxysm", []) + flutter, 0)
-    atrial = [(start / record.fs, end / record.fs) for start, end, name in record.rhythms if name in ("AFIB", "AFL")]
+    atrial = [
+        (start / record.fs, end / record.fs) for start, end, name in record.rhythms if name in ("AFIB", "AFL")
+    ]
     episodes["irregular"] = _joined(atrial, MARGIN_S)
     return episodes
 
 
-def shape_episodes(record: AnnotatedRecord, counts: IntArray) -> tuple[Episodes, Episodes]:
-    """True and raised episodes of dangerous shapes, with templates cut as `ecgthesis monitor templates` does.
+def shape_episodes(record: AnnotatedRecord, counts: IntArray) -> tuple[Episodes, Episodes, float]:
+    """True and raised episodes of dangerous shapes, and the hours over which they were looked for.
 
-    The annotations stand in for the physician who checks each template's role: dangerous if its beat is
-    ventricular. A true episode is a series of ventricular beats with no pause of a minute. A patient with
-    no dangerous template has none.
+    Templates are cut as `ecgthesis monitor templates` does. The annotations stand in for the physician who
+    checks each role: dangerous if the beat is ventricular. A true episode is a series of ventricular beats
+    with no pause of a minute. A patient with no dangerous template is not scored.
     """
     learning = min(TEMPLATE_S * FS, counts.size // 3)
     settings, times_s = Settings(), record.beats / record.fs
@@ -128,13 +130,13 @@ def shape_episodes(record: AnnotatedRecord, counts: IntArray) -> tuple[Episodes,
         label = record.labels[np.abs(times_s - family.example_s).argmin()]
         settings.templates[slot] = family.template._replace(dangerous=label == "V")
     if not any(template and template.dangerous for template in settings.templates):
-        return [], []
+        return [], [], 0.0
     raised = raised_episodes(wear(counts, settings, learning))
     ventricular_s = times_s[(record.labels == "V") & (times_s > learning / FS)]
     true = _joined(((time_s, time_s) for time_s in ventricular_s), _SHAPE_CALM_S)
     # Each template has episodes of its own; together they are one.
     shapes = [span for alarm, spans in raised.items() if alarm.startswith("shape") for span in spans]
-    return true, _joined(shapes, 0)
+    return true, _joined(shapes, 0), (counts.size - learning) / FS / 3600
 
 
 def count_episodes(true: Episodes, raised: Episodes) -> dict[str, int]:
@@ -165,11 +167,10 @@ def score_record(record: AnnotatedRecord) -> RecordResult:
     counts = to_counts(record.signal, record.fs)
     wearing = wear(counts)
     true, raised = true_episodes(record, Settings().values), raised_episodes(wearing)
-    true[DANGEROUS_SHAPE], raised[DANGEROUS_SHAPE] = shape_episodes(record, counts)
+    true[DANGEROUS_SHAPE], raised[DANGEROUS_SHAPE], shape_hours = shape_episodes(record, counts)
     rows = {kind: count_episodes(true.get(kind, []), raised.get(kind, [])) for kind in KINDS}
     alarms = pd.DataFrame(rows).T.assign(hours=counts.size / FS / 3600)
-    has_template = bool(true[DANGEROUS_SHAPE] or raised[DANGEROUS_SHAPE])
-    alarms.loc[DANGEROUS_SHAPE, "hours"] = has_template * max(counts.size / FS - TEMPLATE_S, counts.size / FS * 2 / 3) / 3600
+    alarms.loc[DANGEROUS_SHAPE, "hours"] = shape_hours
     unreadable_s = sum(bool(second.faults & UNREADABLE) for second in wearing.seconds)
     return RecordResult(*score_wearing(record, wearing), alarms, len(wearing.seconds), unreadable_s)
 

@@ -5,9 +5,15 @@ import shutil
 import subprocess
 import tempfile
 from pathlib import Path
+from typing import NamedTuple
 
+from ecgthesis.arrays import IntArray
+from ecgthesis.device import script
+from ecgthesis.device.reference import Start
+from ecgthesis.device.settings import Command
 from ecgthesis.errors import EcgThesisError
 from ecgthesis.io.databases import checkout_root
+from ecgthesis.io.dump import Dump
 
 SCRIPT_NAME = "script.bin"
 _QEMU = "qemu-system-riscv32"
@@ -77,3 +83,21 @@ def _output(command: list[str], script: bytes, folder: str | None) -> bytes:
             raise EcgThesisError(f"{Path(command[0]).name} stopped with status {ran.returncode}: {cause}")
         output.seek(0)
         return output.read()
+
+
+class Cost(NamedTuple):
+    """RV32IMC instructions a sample, counted by ``minstret``, and bytes of RAM."""
+
+    #: The filters and the default detector, on average.
+    detector_instructions: float
+    #: Everything but the UART, on average and for the costliest sample.
+    core_instructions: float
+    most_instructions: int
+    detector_bytes: int
+    core_bytes: int
+
+
+def measure(counts: IntArray, *commands: Command) -> Cost:
+    words = script.header(Start()) + script.commands(*commands) + script.MEASURE + script.samples(counts)
+    _, detector, core, *rest = map(int, Dump.parse(run_emulator(words)).frames[-1].fields)
+    return Cost(detector / 100, core / 100, *rest)

@@ -12,7 +12,7 @@ from ecgthesis.io.protocol import FS, TOP_COUNT
 #: 4096 counts span 10.24 mV, the range of the MIT-BIH recordings.
 COUNTS_PER_MV = 400
 _LOWEST_HZ = 40.0
-_TYPICAL_SWING = 800
+_TYPICAL_SWING, _LEAST_SWING = 800, 200
 
 
 def resample(signal: FloatArray, fs: float) -> FloatArray:
@@ -33,7 +33,7 @@ def quantise(millivolts: FloatArray, counts_per_mv: float = COUNTS_PER_MV) -> In
 def to_counts(signal: ArrayLike, fs: float, unit: str | None = "mV") -> IntArray:
     """One lead as the device would sample it: at 250 Hz, from 0 to 4095.
 
-    Millivolts get 400 counts each, and whole numbers that fit 12 bits are taken as counts already.
+    Millivolts get 400 counts each, and whole numbers from 0 are taken as counts and cut to 12 bits.
     Anything else is scaled so that a typical beat swings over a fifth of the range.
     """
     values, fs = check_signal(signal).astype(np.float64), check_fs(fs, _LOWEST_HZ)
@@ -43,8 +43,11 @@ def to_counts(signal: ArrayLike, fs: float, unit: str | None = "mV") -> IntArray
     values = resample(bridge_gaps(values), fs)
     if unit == "mV":
         return quantise(values - np.median(values))
-    if known.min() >= 0 and known.max() <= TOP_COUNT and not np.any(known % 1):
-        return np.rint(values).clip(0, TOP_COUNT).astype(np.int64)
     stretches = np.array_split(values, max(values.size // (2 * FS), 1))
     swing = np.median([np.ptp(stretch) for stretch in stretches]) or np.ptp(values) or 1.0
+    if known.min() >= 0 and not np.any(known % 1):
+        # Dropping bits keeps the converter's rails where the self-checks look for them.
+        step = 2 ** (int(known.max()) >> TOP_COUNT.bit_length()).bit_length()
+        if step == 1 or swing / step >= _LEAST_SWING:
+            return np.rint(values / step).clip(0, TOP_COUNT).astype(np.int64)
     return quantise(values - np.median(values), _TYPICAL_SWING / swing)

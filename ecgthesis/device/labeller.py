@@ -81,16 +81,17 @@ def _label(
     features[17] = 4 * (roughness - 156)
     features[18] = (abs(shape[0] + shape[1] - shape[5] - shape[6])) >> 2
     features[19] = (abs(shape[30] + shape[31] - shape[0] - shape[1])) >> 2
-    best = 0
+    best, is_early = 0, 16 * 16 * rr < 15 * state.rr
     if state.beats >= LEARNING_BEATS:
         outputs = evaluate(network, features)
-        for index in range(1, 3):
+        # With the usual shape and at the usual time, a beat is no extrasystole.
+        for index in range(1, 3 if is_early else 2):
             if outputs[index] > outputs[best]:
                 best = index
 
     # The usual beat is learnt from beats that are not early, and in small steps once it is known.
     shift = min(state.beats, 3)
-    if 16 * 16 * rr >= 15 * state.rr:
+    if not is_early:
         most = 64 if state.beats >= LEARNING_BEATS else 1 << 20
         for point in range(POINTS):
             usual[point] += min(max((16 * shape[point] - usual[point]) >> shift, -most), most)

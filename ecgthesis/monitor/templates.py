@@ -71,12 +71,12 @@ def find_families(complexes: Sequence[Complex], settings: Settings) -> list[Fami
     while left and len(known) + len(families) < TEMPLATES:
         centres = left[:: -(-len(left) // _TRIED_CENTRES)]
         members = max((_near(left, centre.shape, near) for centre in centres), key=len)
-        if len(members) < max(_FEWEST_BEATS, _LEAST_SHARE * len(complexes)):
-            break
         # A real complex, since an average of warped ones would be blurred.
         middle = np.median([found.shape for found in members], axis=0)
         typical = min(members, key=lambda found: float(np.abs(found.shape - middle).sum()))
-        taken = {*members, *_near(left, typical.shape, near)}
+        taken = set(_near(left, typical.shape, near))
+        if len(taken) < max(_FEWEST_BEATS, _LEAST_SHARE * len(complexes)):
+            break
         dangerous = 2 * Counter(found.label for found in taken)["V"] > len(taken)
         families.append(
             Family(Template(dangerous, tuple(typical.shape.tolist())), len(taken), typical.time_s)

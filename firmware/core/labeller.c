@@ -16,6 +16,8 @@ static int32_t apart(const int16_t *shape, const int16_t *other) {
 /* From -128 to 128; a tenth too short is -7. */
 static int32_t ratio(int32_t rr, int32_t other) { return 256 * rr / (rr + other) - 128; }
 
+static bool is_early(const km_labeller *state, const beat *b) { return 16 * 16 * b->rr < 15 * state->rr; }
+
 static char classify(const km_labeller *state, const beat *b) {
     const int16_t *shape = b->shape;
     const int32_t features[FEATURES] = {
@@ -43,7 +45,8 @@ static char classify(const km_labeller *state, const beat *b) {
     int32_t outputs[CLASSES];
     km_evaluate(&km_labeller_network, features, outputs);
     int best = 0;
-    for (int index = 1; index < CLASSES; index++) {
+    /* With the usual shape and at the usual time, a beat is no extrasystole. */
+    for (int index = 1; index < (is_early(state, b) ? 3 : 2); index++) {
         if (outputs[index] > outputs[best]) best = index;
     }
     return "NVS"[best];
@@ -53,7 +56,7 @@ static void learn(km_labeller *state, const beat *b) {
     const int32_t shift = km_min(state->beats, 3);
     const bool learnt = state->beats >= LEARNING_BEATS;
     /* The usual beat is learnt from beats that are not early, and in small steps once it is known. */
-    if (16 * 16 * b->rr >= 15 * state->rr) {
+    if (!is_early(state, b)) {
         const int32_t most = learnt ? 64 : 1 << 20;
         for (int point = 0; point < KM_POINTS; point++) {
             state->usual[point] += km_clip((16 * b->shape[point] - state->usual[point]) >> shift, -most, most);

@@ -1,0 +1,135 @@
+"""Figures of the device (dissertation, 5.1)."""
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Ellipse, FancyBboxPatch, Polygon, Rectangle
+
+from ecgthesis import palette
+from ecgthesis.compendium.plots import legend_below, mark_beats, plot_signal, strips
+from ecgthesis.io.dump import Dump
+from ecgthesis.io.protocol import FS
+from ecgthesis.monitor.events import alarm_title
+
+_FILL = "#E3F0F8"
+#: Each module's pins, and the ESP32's pin that each goes to.
+_LEFT = {
+    "A2: AD8232": {"3.3V": "3V3", "GND": "GND", "OUTPUT": "GPIO34", "LO+": "GPIO32", "LO-": "GPIO33"},
+    "Step-down to 5 V,\nfrom two 18650 cells\nin series": {"OUT+": "5V", "OUT-": "GND"},
+}
+_RIGHT = {
+    "SSD1306\ndisplay": {"VCC": "3V3", "GND": "GND", "SDA": "GPIO21", "SCL": "GPIO22"},
+    "Active buzzer\nmodule": {"VCC": "3V3", "GND": "GND", "I/O": "GPIO25"},
+}
+#: Place on the picture, colour and text. The wearer faces us, so their right is on our left.
+_ELECTRODES = (
+    ((-0.62, 1.55), palette.VERMILION, "Red (RA)\nright of the chest"),
+    ((0.7, 1.1), "#F0E442", "Yellow (LA)\nleft of the heart"),
+    ((-0.5, -0.35), palette.GREEN, "Green (RL)\nright of the abdomen"),
+)
+
+
+def _canvas(size: tuple[float, float], x: tuple[float, float], y: tuple[float, float]) -> tuple[Figure, Axes]:
+    figure, axes = plt.subplots(figsize=size)
+    axes.set(xlim=x, ylim=y)
+    axes.set_axis_off()
+    return figure, axes
+
+
+def _box(axes: Axes, left: float, top: float, width: float, height: float) -> None:
+    axes.add_patch(Rectangle((left, top), width, height, facecolor=_FILL, edgecolor=palette.INK))
+
+
+def wiring() -> Figure:
+    figure, axes = _canvas((8, 3.8), (-9.6, 8.2), (9.9, -1))
+    _box(axes, -2.4, -0.7, 4.8, 10.2)
+    axes.text(0, 4.4, "A1:\nESP32", ha="center", va="center", weight="bold")
+    for side, modules in ((-1, _LEFT), (1, _RIGHT)):
+        row, inward, outward = 0.0, "right" if side > 0 else "left", "left" if side > 0 else "right"
+        for name, pins in modules.items():
+            _box(axes, 3.6 if side > 0 else -8.4, row - 0.7, 4.4 if side > 0 else 4.8, len(pins) + 0.4)
+            axes.text(
+                6.5 if side > 0 else -6.7, row + (len(pins) - 1) / 2, name, ha="center", va="center", size=8.5
+            )
+            for pin, own in pins.items():
+                colour = {"GND": palette.INK, "3V3": palette.VERMILION, "5V": palette.VERMILION}.get(
+                    own, palette.BLUE
+                )
+                axes.plot([2.4 * side, 3.6 * side], [row, row], color=colour, linewidth=1.6)
+                axes.text(2.25 * side, row, own, ha=inward, va="center", size=8)
+                axes.text(3.75 * side, row, pin, ha=outward, va="center", size=8)
+                row += 1
+            row += 1.5
+    for row, (_, colour, text) in zip((0.5, 2, 3.5), _ELECTRODES, strict=True):
+        axes.plot([-9.2, -8.4], [row, row], color=palette.GREY, zorder=1)
+        axes.scatter(-9.2, row, 90, colour, edgecolors=palette.INK)
+        axes.text(
+            -9.2, row - 0.55, text[text.index("(") + 1 : text.index(")")], ha="center", va="center", size=8
+        )
+    return figure
+
+
+def electrode_positions() -> Figure:
+    figure, axes = _canvas((6, 3.6), (-3.6, 3.6), (-1.1, 3.2))
+    axes.set_aspect("equal")
+    half = np.array(
+        [
+            (0.25, 2.5),
+            (0.28, 2.2),
+            (1.3, 1.95),
+            (1.55, 1.6),
+            (1.7, 0.6),
+            (1.3, 0.55),
+            (1.08, 1.3),
+            (0.85, 0),
+            (1, -1),
+        ]
+    )
+    skin = {"facecolor": "#F2F2F2", "edgecolor": palette.GREY}
+    axes.add_patch(Polygon(np.vstack([half, half[::-1] * (-1, 1)]), **skin))
+    axes.add_patch(Ellipse((0, 2.72), 0.72, 0.85, **skin))
+    axes.text(0.22, 1.15, "♥", color=palette.GREY, size=20, ha="center", va="center")
+    axes.add_patch(
+        FancyBboxPatch((0.2, -0.55), 0.4, 0.25, "round,pad=0.05", facecolor=_FILL, edgecolor=palette.INK)
+    )
+    axes.text(0.4, -0.43, "KM", ha="center", va="center", size=8)
+    for (x, y), colour, text in _ELECTRODES:
+        axes.scatter(x, y, 220, colour, edgecolors=palette.INK, zorder=3)
+        leader = {"arrowstyle": "-", "color": palette.INK, "shrinkB": 8}
+        axes.annotate(
+            text, (x, y), (2 * np.sign(x), y), ha="left" if x > 0 else "right", va="center", arrowprops=leader
+        )
+    return figure
+
+
+def stream(dump: Dump, span_s: tuple[float, float]) -> Figure:
+    """A stretch of an undamaged dump with its beats, over the heart rate and the alarms of all of it."""
+    signal, frames = dump.recording().signal, dump.frames
+    labels = np.array(
+        [frame.fields[3] for frame in frames if frame.kind == "BEAT" and frame.fields[3] != "X"]
+    )
+    figure, (above, below) = strips("Samples and beats", "Heart rate and alarms", height=2.0)
+    plot_signal(above, signal, FS, span_s, "ADC counts")
+    mark_beats(above, signal, FS, dump.beats(), labels)
+    samples, rates_bpm = np.array([frame.fields[:2] for frame in frames if frame.kind == "RATE"], float).T
+    below.step(samples / FS, np.where(rates_bpm > 0, rates_bpm, np.nan), where="post", color=palette.INK)
+    below.axvspan(*span_s, color=palette.SKY, alpha=0.15, linewidth=0, label="the stretch above")
+    for index, frame in enumerate(frame for frame in frames if frame.kind == "ALARM"):
+        time_s = int(frame.fields[0]) / FS
+        below.axvline(
+            time_s, ymax=0.97 - 0.1 * (index % 2), color=palette.ORANGE, linestyle="--", label="alarm"
+        )
+        place = (time_s, 0.93 - 0.1 * (index % 2))
+        below.annotate(
+            alarm_title(frame.fields[1]),
+            place,
+            (3, 0),
+            ("data", "axes fraction"),
+            "offset points",
+            va="center",
+            size=8,
+        )
+    below.set(xlabel="time, s", ylabel="heart rate, bpm", ylim=(40, 230), xlim=(0, signal.size / FS))
+    legend_below(figure)
+    return figure
