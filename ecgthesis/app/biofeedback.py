@@ -29,6 +29,7 @@ SOURCES = {
     "Bluetooth": "an address, or empty for the first KM",
 }
 _FRAME_S = 0.2
+_EMPTY_STRIP = cues.strip(np.empty(0), 1)
 _UNREADABLE = Fault.LEAD_OFF | Fault.FLAT | Fault.NOISY
 
 
@@ -44,7 +45,7 @@ class BiofeedbackTab(Tab):
         self._address = widgets.Text(description="File, port or address", disabled=True).add_class("ecg-wide")
         self._button = widgets.Button(description="Start", button_style="primary")
         self._picture = widgets.HTML(cues.picture(self._coach, None))
-        self._strip = widgets.HTML(cues.strip(np.empty(0), 1))
+        self._strip = widgets.HTML(_EMPTY_STRIP)
         self._news = widgets.HTML()
         self._sound = widgets.Audio(format="wav", loop=True, controls=False)
         self._set_sound(is_on=False)
@@ -86,6 +87,7 @@ class BiofeedbackTab(Tab):
 
     def _run(self) -> None:
         self._tell("Connecting…")
+        self._strip.value = _EMPTY_STRIP
         try:
             simulation = Simulation(self._controls.read())
             self._coach = Coach(*_zone_bpm(simulation.settings))

@@ -13,6 +13,7 @@ import nbformat
 import tornado.httpserver
 import tornado.ioloop
 import tornado.netutil
+import tornado.web
 import zmq
 from jupyter_client.kernelspec import KernelSpecManager
 from traitlets import default
@@ -54,6 +55,11 @@ class _Server(Voila):
             self.stop()
 
 
+def _set_xsrf_cookie(request: tornado.web.RequestHandler, notebook: object, cwd: str) -> None:
+    """A page that closes needs this cookie to end its kernel, which may hold a serial port."""
+    _ = request.xsrf_token
+
+
 def serve(port: int, settings: Path | None, *, open_browser: bool) -> None:
     """Run until interrupted. Port 0 takes a free one."""
     # Voilà finds templates only on Jupyter's path. Its own asks a CDN for fonts.
@@ -63,6 +69,7 @@ def serve(port: int, settings: Path | None, *, open_browser: bool) -> None:
     config = Config(
         VoilaConfiguration={
             "template": "ecgthesis",
+            "prelaunch_hook": _set_xsrf_cookie,
             "kernel_spec_manager_class": _OwnKernel,
             "extension_allowlist": [
                 "@voila-dashboards/widgets-manager8",

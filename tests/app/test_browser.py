@@ -166,7 +166,7 @@ def test_a_tour_of_the_seven_tabs(app, tmp_path):
         expect(app.status).to_contain_text("Loaded ecg-settings.json. 30 beats in 30 s: 30 normal")
 
 
-def test_the_detector_the_cuff_and_biofeedback(app):
+def test_the_detector_the_cuff_and_biofeedback(app, server):
     page = app.page
     tiles = page.locator(".ecg-tiles").filter(visible=True)
     app.open("Detector", "Counted")
@@ -194,6 +194,13 @@ def test_the_detector_the_cuff_and_biofeedback(app):
     app.press("Stop")
     expect(cue).to_contain_text("No heart rate")
     expect(sound).to_have_js_property("paused", True)
+
+    page.set_viewport_size({"width": 1200, "height": 500})
+    expect(app.status).to_be_in_viewport()
+    kernel = max(psutil.Process(server.pid).children(), key=psutil.Process.create_time)
+    page.unroute_all()
+    page.goto("about:blank")
+    kernel.wait(PATIENCE_S)
 
 
 def test_the_server_listens_on_loopback_and_wants_its_token(server):
@@ -226,8 +233,8 @@ def test_the_widget_works_in_jupyterlab(page, tmp_path):
             time.sleep(0.1)
         about = json.loads(next((tmp_path / "jupyter").glob("jpserver-*.json")).read_text())
         app = Window(page)
-        page.goto(f"http://127.0.0.1:{about['port']}/doc/tree/a.ipynb?token={about['token']}")
-        expect(page.locator(".jp-Notebook-ExecutionIndicator")).to_have_attribute("data-status", "idle")
+        page.goto(f"http://127.0.0.1:{about['port']}/lab/tree/a.ipynb?token={about['token']}")
+        expect(page.locator("#jp-main-statusbar")).to_contain_text(re.compile(r"Python 3.*\| Idle"))
         page.locator(".jp-Cell .cm-content").first.press("Control+Enter")
         expect(app.status).to_contain_text("One beat at 1000 Hz")
         with app.plot_changes():

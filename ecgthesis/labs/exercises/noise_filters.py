@@ -193,7 +193,7 @@ def exercises(given: Given) -> list[Exercise]:
                     ),
                     (
                         "Return the plain gain, not decibels.",
-                        lambda *arguments: 20 * np.log10(_gain(*arguments)),
+                        lambda b, a, f, fs: 20 * np.log10(_gain(b, a, f, fs)),
                     ),
                 ],
             ),
