@@ -28,7 +28,8 @@ ifdef ECGTHESIS_PLAN
 # without, the notebooks that take none of them.
 include $(ECGTHESIS_PLAN)
 
-CODE := $(shell find ecgthesis -type f ! -name '*.pyc' ! -path 'ecgthesis/cli/*' ! -path 'ecgthesis/app/*')
+CODE := $(shell find ecgthesis -type f ! -name '*.pyc' ! -path 'ecgthesis/cli/*' ! -path 'ecgthesis/app/*' \
+	! -path 'ecgthesis/labs/*')
 INPUTS := $(CODE) $(wildcard data/*.csv data/dumps/*) $(VENV)
 
 $(BASE)/notebooks/%.ipynb: notebooks/%.ipynb $(BASE)/notebooks/inputs.json $(INPUTS)
