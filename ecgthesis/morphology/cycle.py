@@ -48,16 +48,21 @@ def find_lobes(time_s: FloatArray, values: FloatArray, bounds_s: Mapping[str, fl
         return slice(start, end) if bounds_s[first] <= bounds_s[last] else slice(0, 0)
 
     found = _name_qrs(_lobes(values, between("qrs_onset", "qrs_offset")), least)
-    for name in ("P", "T"):
-        lobes = _lobes(values, between(f"{name.lower()}_onset", f"{name.lower()}_offset"))
+    # The bounds of a biphasic T wave may leave its first lobe in the ST segment.
+    for name, earliest, onset, offset in (
+        ("P", "p_onset", "p_onset", "p_offset"),
+        ("T", "qrs_offset", "t_onset", "t_offset"),
+    ):
+        lobes = _lobes(values, between(onset, offset))
         main = _most_prominent([lobe for lobe in lobes if abs(lobe.height) > above_noise / 2])
         if main:
             found[name] = main
+            lobes = _lobes(values, between(earliest, offset))
             other = _most_prominent([lobe for lobe in lobes if lobe.height * main.height < 0])
             if other and other.prominence > max(least, _BIPHASIC_SHARE * main.prominence):
                 found[f"{name}2"] = other
     segment = between("qrs_offset", "t_onset")
-    if values[segment].size and abs(shift := float(np.median(values[segment]))) > least / 2:
+    if values[segment].size and abs(shift := float(np.median(values[segment]))) > least:
         found["ST"] = Lobe(segment, shift, 0.0)
     return found
 
@@ -107,6 +112,7 @@ def fit_cycle(
         low, high = np.array([_ranges(time_s, name, lobe) for name, lobe in lobes.items()]).transpose(1, 0, 2)
         waves = fit_jointly(time_s, values, waves, low, high)
         needed = np.abs(waves[:, 0]) > [0.15 * abs(lobe.height) for lobe in lobes.values()]
+        needed &= (names != "ST") | (np.abs(waves[:, 0]) > _LEAST_SHARE * np.abs(values).max())
         if needed.any() and not needed.all():
             names, waves = (
                 names[needed],

@@ -19,6 +19,11 @@ _ONSET, _PEAK, _OFFSET = 0, 1, 2
 _BEATS_AT_ONCE = 96
 _SECONDS_AT_ONCE = 90
 _NEIGHBOUR_REACH_S = 12
+# A plain bump before every beat of a steady rhythm is most likely a P wave, whatever its shape. These
+# were set on the rhythm labels of MIT-BIH's DS1: the first shift is for that case, the second for any other.
+_P_LOG_ODDS = (2.0, -0.5)
+_PLAIN_P_HEIGHT = 0.028
+_STEADY_RR_CHANGE = 0.06
 _QUANTILES = np.array([0.35, 0.5, 0.65], np.float32)
 
 
@@ -40,9 +45,17 @@ def delineate(signal: ArrayLike, fs: float, beats: ArrayLike) -> "pd.DataFrame":
 
 
 def locate_points(
-    signal: FloatArray, fs: float, beats: IntArray, weights: Weights | None = None, grain: float = 1.0
+    signal: FloatArray,
+    fs: float,
+    beats: IntArray,
+    weights: Weights | None = None,
+    grain: float = 1.0,
+    steady: bool | None = None,
 ) -> FloatArray:
-    """`delineate` as an array of beats by `POINTS`, for checked arguments, in multiples of `grain` samples."""
+    """`delineate` as an array of beats by `POINTS`, for checked arguments.
+
+    Points are multiples of `grain` samples. `steady` describes the rhythm where `beats` cannot.
+    """
     points = np.empty((len(beats), 3, 3))
     around = np.concatenate([[-np.inf], beats, [np.inf]])
     for batch, context in _batches(beats, fs):
@@ -53,9 +66,28 @@ def locate_points(
         marks = np.column_stack([around[:-2][batch], beats[batch], around[2:][batch]])
         steps = _likeliest_steps(logits, (marks - start) / windows.step, fs / windows.step)
         found = grain * np.rint((start + steps * windows.step) / grain).reshape(-1, 3, 3)
+        expected = in_steady_rhythm(beats[context])[rows] if steady is None else steady
+        expected = expected & (_p_heights(windows.mean[rows], steps) > _PLAIN_P_HEIGHT)
+        presence[:, 0] += np.where(expected, *_P_LOG_ODDS)
         found[~_whole_waves(steps, presence, windows, rows)] = np.nan
         points[batch] = found
     return _in_order(points, signal.size).reshape(-1, len(POINTS))
+
+
+def in_steady_rhythm(beats: IntArray) -> BoolArray:
+    """For each beat, whether the RR intervals around it mostly change little from one to the next."""
+    if len(beats) < 3:
+        return np.zeros(len(beats), bool)
+    small = np.abs(np.diff(np.log(np.diff(beats)))) < _STEADY_RR_CHANGE
+    votes = np.convolve(np.where(small, 1, -1), np.ones(2 * NEIGHBOURS + 1))
+    return votes[NEIGHBOURS - 1 :][: len(beats)] > 0
+
+
+def _p_heights(mean: FloatArray, steps: FloatArray) -> FloatArray:
+    """The range of each P wave about the line from its onset to its offset, in QRS heights."""
+    along = np.linspace(steps[:, _ONSET], steps[:, _OFFSET], 24, axis=1)
+    wave = np.take_along_axis(mean, np.rint(along).astype(np.int64).clip(0, LENGTH - 1), axis=1)
+    return np.ptp(wave - np.linspace(wave[:, 0], wave[:, -1], wave.shape[1], axis=1), axis=1)
 
 
 def _batches(beats: IntArray, fs: float) -> Iterator[tuple[slice, slice]]:

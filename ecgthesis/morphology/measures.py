@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ecgthesis.arrays import FloatArray, Seed, bridge_gaps, check_beats, check_number, check_signal
 from ecgthesis.errors import EcgThesisError
 from ecgthesis.morphology.cycle import Lobe, find_lobes, fit_cycle, model_measures
-from ecgthesis.morphology.delineation import RATES_HZ, locate_points
+from ecgthesis.morphology.delineation import RATES_HZ, in_steady_rhythm, locate_points
 from ecgthesis.morphology.limits import TABLE_1_1, Flag, Limits
 from ecgthesis.morphology.median import median_beat
 from ecgthesis.morphology.network import POINTS
@@ -87,7 +87,8 @@ def measure_beat(
     beat = median_beat(values, fs, beats)
     if beat is None:
         return None
-    points = locate_points(beat.values, fs, np.array([beat.mark]), grain=fs / 1000)[0]
+    steady = 2 * in_steady_rhythm(beats).sum() > len(beats)
+    points = locate_points(beat.values, fs, np.array([beat.mark]), grain=fs / 1000, steady=bool(steady))[0]
     bounds_s = dict(zip(POINTS, ((points - beat.mark) / fs).tolist(), strict=True))
     if math.isnan(bounds_s["qrs_onset"]):
         return None
@@ -121,7 +122,7 @@ def _one_cycle(
     last_s = np.fmax(bounds_s["t_offset"], offset_s + 0.25 * min(rr_s, 1))
     margin_s = np.clip((rr_s - (last_s - first_s)) / 3, 0.01, 0.08)
     values = bridge_gaps(values)
-    baseline = np.interp(np.linspace(onset_s - 0.02, onset_s - 0.002, 10), time_s, values).mean()
+    baseline = np.median(np.interp(onset_s - np.linspace(0.004, 0.024, 11), time_s, values))
     inside = (time_s >= first_s - margin_s) & (time_s <= last_s + margin_s)
     return time_s[inside], values[inside] - baseline
 

@@ -24,6 +24,8 @@ class Windows:
 
     #: Beats by steps by channels: the beat, the mean of like beats, the slopes of both, and `missing`.
     inputs: FloatArray
+    #: Beats by steps: the mean of like beats, in QRS heights.
+    mean: FloatArray
     start: FloatArray
     step: float
     #: Beats by steps: outside the record, or in a gap.
@@ -56,7 +58,7 @@ def beat_windows(signal: FloatArray, fs: float, beats: IntArray) -> Windows:
     # The inverse sinh lets P waves show beside a QRS complex twenty times their size.
     inputs = np.concatenate([np.arcsinh(6 * levels), np.arcsinh(50 * slopes), missing[:, :, None]], axis=2)
     flat = np.ptp(raw[samples[:, _CORE]], axis=1) == 0
-    return Windows(inputs, first + steps[:, 0] * step, step, missing, flat)
+    return Windows(inputs, levels[:, :, 1], first + steps[:, 0] * step, step, missing, flat)
 
 
 def excerpt(signal: FloatArray, first: int, length: int, fs: float) -> tuple[FloatArray, BoolArray]:

@@ -62,6 +62,17 @@ def test_fibrillation_has_few_p_waves(record):
     assert delineate(ecg.signal, 500, ecg.beats)["p_peak"].notna().mean() < 0.1
 
 
+def test_a_p_wave_on_the_tail_of_t_is_found(database):
+    block = database("mitdb").load("109")  # First-degree block. DS1 set the rule that this guards.
+    assert delineate(block.signal, block.fs, block.beats[100:160])["p_peak"].notna().mean() > 0.9
+
+
+def test_steadiness_follows_the_rhythm():
+    beats = np.cumsum([200] * 30 + [150, 260, 190] * 10)
+    steady = delineation.in_steady_rhythm(beats)
+    assert steady[:28].all() and not steady[32:].any() and len(steady) == 60
+
+
 def test_waves_cut_by_an_edge_or_a_gap_are_missing(record):
     ecg = record()
     first, last = int(ecg.bounds["p_peak"][1]), int(ecg.bounds["t_peak"][9])
