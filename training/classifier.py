@@ -11,7 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ecgthesis.arrays import CLASSES, BoolArray, FloatArray, IntArray, check_choice
+from ecgthesis.arrays import CLASSES, BoolArray, FloatArray, check_choice
+from ecgthesis.classify.default import decide
 from ecgthesis.classify.default.network import Committee, standardise, weights_path
 from ecgthesis.classify.scoring import NO_BEAT, class_numbers, score_classes
 from ecgthesis.io.annotated import Database
@@ -23,6 +24,7 @@ from training.classifier_network import Settings, fit_network
 SEED = 0
 FOLDS = 4
 MEMBERS = 4
+SETTINGS = Settings()
 
 
 @dataclass(frozen=True)
@@ -31,16 +33,17 @@ class Recipe:
     #: Disturbed excerpts, and made-up rhythms, for each patient.
     excerpts: int
     spliced: int
-    settings: Settings
 
 
 RECIPES = {
-    "ds1": Recipe({"mitdb": DS1}, 20, 36, Settings()),
-    "shipped": Recipe({"mitdb": DS1, "svdb": SVDB_TRAINING}, 10, 16, Settings()),
+    "ds1": Recipe({"mitdb": DS1}, 36, 56),
+    "shipped": Recipe({"mitdb": DS1, "svdb": SVDB_TRAINING}, 14, 22),
 }
 _DONORS_PER_PATIENT = 6
 _GAUSSIAN_PER_FOLD = 60
-_SIMULATED_PER_FOLD = 30
+_SIMULATED_PER_FOLD = 40
+_WEIGHT_OF_KIND = {"record": 1.0, "other lead": 1.0, "disturbed": 1.0, "strip": 2.0}
+_WEIGHT_OF_KIND |= {"spliced": 0.4, "spliced strip": 0.8, "simulated": 0.4, "simulated strip": 0.8}
 
 
 def fold_examples(recipe: Recipe, fold: int, disturb: examples.Disturber) -> Iterator[examples.Example]:
@@ -75,21 +78,19 @@ class Cohort:
         self.classes = class_numbers(self.labels)
         self.fibrillation = np.concatenate([example.fibrillation for example in self.examples], dtype="f")
         self.weights = np.concatenate([_weights(example) for example in self.examples])
-        self.features = np.concatenate([example.features for example in self.examples], dtype="f")
-        self.mean, self.scale = self.features[::7].mean(axis=0), self.features[::7].std(axis=0) + 0.05
+        self.features = np.concatenate([example.features for example in self.examples])
+        self.starts = np.cumsum(sizes)[:-1]
+        some = self.features[::7].astype(np.float32)
+        self.mean, self.scale = some.mean(axis=0), some.std(axis=0) + 0.05
         self.inputs = standardise(self.features, self.mean, self.scale)
 
 
 def _weights(example: examples.Example) -> FloatArray:
     """Abnormal beats count for more, and the less the more of them one example has."""
-    classes: IntArray = class_numbers(example.labels)
-    counts = np.bincount(classes, minlength=NO_BEAT + 1)
-    weights = np.array([1.0, 3.0, 3.0, 0.3]) * np.minimum(
-        1, (np.array([1e9, 60, 60, 60]) / (counts + 1)) ** 0.4
-    )
-    return weights[classes] * (
-        0.4 if example.kind.startswith("spliced") or example.kind == "simulated" else 1
-    )
+    classes = class_numbers(example.labels)
+    crowding = np.minimum(1, 60 / (np.bincount(classes, minlength=NO_BEAT + 1) + 1)) ** 0.4
+    weights = np.array([1.0, 3 * crowding[1], 3 * crowding[2], 0.3 * crowding[3]])
+    return weights[classes] * _WEIGHT_OF_KIND[example.kind]
 
 
 def fit(
@@ -115,11 +116,14 @@ def unseen_beliefs(cohort: Cohort, settings: Settings, generator: np.random.Gene
 
 def cross_validation(cohort: Cohort, beliefs: FloatArray) -> pd.DataFrame:
     """F in percent by kind of example."""
-    given, rows = np.array(CLASSES)[beliefs[:, :3].argmax(axis=1)], {}
+    judgements = [decide(own) for own in np.split(beliefs, cohort.starts)]
+    given = np.concatenate([judgement.labels for judgement in judgements])
+    flagged = np.concatenate([judgement.fibrillation for judgement in judgements])
+    rows = {}
     for kind in np.unique(cohort.kind):
         own = cohort.kind == kind
         known = own & ~np.isnan(cohort.fibrillation)
-        said, truth = beliefs[known, 3] > 0.5, cohort.fibrillation[known] == 1
+        said, truth = flagged[known], cohort.fibrillation[known] == 1
         fibrillation_f = 200 * (said & truth).sum() / (said.sum() + truth.sum())
         rows[kind] = [own.sum(), *score_classes(cohort.labels[own], given[own]).f, fibrillation_f]
     return pd.DataFrame.from_dict(rows, "index", columns=["beats", *CLASSES, "fibrillation"])
@@ -129,9 +133,9 @@ def train(recipe: Recipe) -> Committee:
     generator = np.random.default_rng(SEED)
     disturb = examples.Disturber(generator)
     cohort = Cohort([list(fold_examples(recipe, fold, disturb)) for fold in range(FOLDS)])
-    scores = cross_validation(cohort, unseen_beliefs(cohort, recipe.settings, generator))
+    scores = cross_validation(cohort, unseen_beliefs(cohort, SETTINGS, generator))
     print(f"Cross-validated F, %\n{scores.round(1)}", flush=True)
-    return fit(cohort, np.ones(cohort.fold.size, bool), MEMBERS, recipe.settings, generator)
+    return fit(cohort, np.ones(cohort.fold.size, bool), MEMBERS, SETTINGS, generator)
 
 
 def main(names: list[str]) -> None:

@@ -58,16 +58,10 @@ class Example:
 
 
 def annotated_lead(record: AnnotatedRecord) -> Lead:
-    labels = record.labels
-    if record.rhythms:
-        fibrillation = np.zeros(labels.size)
-        for start, end, name in record.rhythms:
-            fibrillation[(record.beats >= start) & (record.beats < end)] = {"AFIB": 1, "AFL": np.nan}.get(
-                name, 0
-            )
-    else:
-        # Without rhythm marks we know only that fibrillating atria make no extrasystoles.
-        fibrillation = np.where(np.convolve(labels == "S", np.ones(7), "same") > 0, 0, np.nan)
+    labels, fibrillation = record.labels, np.full(record.beats.size, np.nan)
+    for start, end, name in record.rhythms:
+        if name != "AFL":
+            fibrillation[(record.beats >= start) & (record.beats < end)] = name == "AFIB"
     return Lead(record.signal, record.fs, record.beats, labels, fibrillation)
 
 
@@ -123,7 +117,10 @@ class Disturber:
         if random.random() < 0.1:
             noise += NoiseModel(electrode=random.uniform(0.1, 0.8)).draw(count, lead.fs, random)["electrode"]
         gain = np.interp(np.arange(count), np.linspace(0, count, 5), random.lognormal(0, 0.12, 5))
-        return replace(lead, signal=gain * lead.signal + height * noise)
+        signal = gain * (lead.signal - np.median(lead.signal)) + height * noise
+        if random.random() < 0.08:
+            signal[random.integers(count) :] *= random.lognormal(0, 1.3)
+        return replace(lead, signal=signal)
 
     def _with_detector_faults(self, lead: Lead) -> Lead:
         """A few beats missed and a few false ones. A false beat is best called N, where it does least harm."""
@@ -146,6 +143,18 @@ def _mixed_lead(record: AnnotatedRecord, lead: Lead, random: np.random.Generator
     return replace(lead, signal=record.signals @ (np.cos(angle), np.sin(angle)))
 
 
+def _swaying_excerpt(record: AnnotatedRecord, lead: Lead, random: np.random.Generator) -> Lead:
+    """An excerpt of a mixed lead whose direction may swing with breathing and jump with posture."""
+    first = _eventful_start(lead, _EXCERPT_BEATS, random)
+    excerpt = replace(lead, signal=record.signals).excerpt(first, _EXCERPT_BEATS)
+    time_s = np.arange(len(excerpt.signal)) / lead.fs
+    angle = random.uniform(0, np.pi) + 0.3 * random.random() ** 3 * np.sin(time_s * random.uniform(1, 2.2))
+    for _ in range(random.poisson(0.5)):
+        angle += random.normal(0, 0.25) * np.tanh(time_s - random.uniform(0, time_s[-1]))
+    one, other = (excerpt.signal - np.median(excerpt.signal, axis=0)).T
+    return replace(excerpt, signal=one * np.cos(angle) + other * np.sin(angle))
+
+
 def _strip(lead: Lead, random: np.random.Generator) -> Lead:
     count = min(round(np.exp(random.uniform(*np.log(_STRIP_BEATS)))), lead.beats.size)
     return lead.excerpt(_eventful_start(lead, count, random), count, tuple(random.uniform(0.02, 0.7, 2)))
@@ -164,8 +173,7 @@ def real_examples(record: AnnotatedRecord, disturb: Disturber, excerpts: int) ->
     other = replace(lead, signal=record.signals[:, 1 - record.leads.index(record.lead)])
     yield Example.of(other, record.name, "other lead")
     for _ in range(excerpts):
-        mixed = _mixed_lead(record, lead, random)
-        mixed = mixed.excerpt(_eventful_start(mixed, _EXCERPT_BEATS, random), _EXCERPT_BEATS)
+        mixed = _swaying_excerpt(record, lead, random)
         mixed = disturb(replace(mixed, fs=mixed.fs * random.lognormal(0, 0.1)))
         yield Example.of(mixed, record.name, "disturbed")
         yield Example.of(_strip(mixed, random), record.name, "strip")
@@ -218,4 +226,7 @@ def simulated_examples(patient: str, random: np.random.Generator) -> list[Exampl
         seed=random,
     )
     lead = Lead(ecg.signal, ecg.fs, ecg.beats, ecg.labels, np.full(ecg.beats.size, float(fibrillation)))
-    return [Example.of(lead, patient, "simulated"), Example.of(_strip(lead, random), patient, "simulated")]
+    return [
+        Example.of(lead, patient, "simulated"),
+        Example.of(_strip(lead, random), patient, "simulated strip"),
+    ]

@@ -1,6 +1,7 @@
 """Fit one small network by AdamW. Its outputs are three class scores and one for fibrillation."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,12 +13,12 @@ from ecgthesis.classify.scoring import NO_BEAT
 @dataclass(frozen=True)
 class Settings:
     hidden: tuple[int, ...] = (96, 48)
-    steps: int = 4000
+    steps: int = 9000
     batch: int = 256
     rate: float = 3e-3
     decay: float = 0.6
     #: Each standardised feature is blurred by this much, so that none is trusted to its last digit.
-    blur: float = 0.5
+    blur: float = 0.6
     fibrillation_weight: float = 0.3
 
 
@@ -53,7 +54,7 @@ def fit_network(
     sizes = (inputs.shape[1], *settings.hidden, 4)
     layers = [
         generator.normal(0, fan_in**-0.5, (fan_in + 1, fan_out)).astype(np.float32)
-        for fan_in, fan_out in zip(sizes, sizes[1:], strict=False)
+        for fan_in, fan_out in pairwise(sizes)
     ]
     means, squares = ([np.zeros_like(layer) for layer in layers] for _ in range(2))
     batches = generator.choice(len(inputs), (settings.steps, settings.batch), p=chances / chances.sum())

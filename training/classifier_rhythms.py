@@ -31,8 +31,8 @@ class Heart:
         self.beats: list[Beat] = []
         self.rr_s = float(np.clip(random.lognormal(np.log(0.82), 0.27), 0.36, 1.8))
         # Sinus arrhythmia is deep only at slow rates.
-        deepest = np.interp(self.rr_s, (0.5, 0.9), (0.03, 0.22))
-        self.breath_depth = deepest * random.random() ** 2.5
+        deepest = np.interp(self.rr_s, (0.5, 0.9), (0.03, 0.2))
+        self.breath_depth = deepest * min(1, 1.3 * random.random() ** 2.5)
         self.breath_s = random.uniform(2.8, 9)
         self.breath_skew = random.uniform(-0.8, 0.8)
         self.jitter = 0.004 + self.breath_depth * random.uniform(0, 0.35) + 0.015 * random.random() ** 2
@@ -197,10 +197,10 @@ _HABITS = {
     Heart.ventricular_beats: 0.5,
     Heart.ventricular_bigeminy: 0.15,
     Heart.ventricular_salvo: 0.2,
-    Heart.ventricular_tachycardia: 0.08,
+    Heart.ventricular_tachycardia: 0.12,
     Heart.ventricular_escape: 0.08,
     Heart.pause: 0.12,
-    Heart.two_to_one_block: 0.06,
+    Heart.two_to_one_block: 0.08,
     Heart.bundle_branch_block: 0.12,
     Heart.exertion: 0.25,
 }
@@ -210,6 +210,10 @@ def draw_beats(count: int, generator: np.random.Generator) -> list[Beat]:
     """`count` beats of one made-up patient."""
     heart = Heart(generator)
     habits = [habit for habit, share in _HABITS.items() if generator.random() < share]
+    if generator.random() < 0.08:
+        # A young heart, with deep sinus arrhythmia and little else.
+        heart.rr_s, heart.breath_depth = generator.uniform(0.75, 1.4), generator.uniform(0.1, 0.25)
+        heart.jitter, habits = generator.uniform(0.02, 0.07), habits[:1]
     calm = np.exp(generator.uniform(np.log(2), np.log(40)))
     spell = (None, Heart.fibrillation, Heart.flutter, Heart.sick_sinus)[
         generator.choice(4, p=(0.66, 0.2, 0.05, 0.09))

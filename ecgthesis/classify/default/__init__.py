@@ -16,27 +16,30 @@ from ecgthesis.classify.default.timing import around
 # A long recording is judged in stretches, which bounds the memory. Each sees some beats beyond its ends.
 _STRETCH_BEATS = 4000
 _OVERLAP_BEATS = 200
+# Training shows V and S beats more often than they come. These factors were chosen by cross-validation.
+_CAUTION = np.array([1.0, 0.6, 0.8], np.float32)
 _FIBRILLATION_REACH = 12
 _FEWEST_FOR_FIBRILLATION = 6
 
 
 @dataclass(frozen=True, eq=False)
 class Judgement:
-    """A row for each beat."""
+    """For each beat, "N", "V" or "S", and whether it is in atrial fibrillation."""
 
-    #: The chances of N, V and S, and of fibrillation.
-    beliefs: FloatArray
+    labels: StrArray
+    fibrillation: BoolArray
 
-    @property
-    def labels(self) -> StrArray:
-        return np.array(CLASSES)[self.beliefs[:, :3].argmax(axis=1)]
 
-    @property
-    def fibrillation(self) -> BoolArray:
-        """Whether the beat is in atrial fibrillation. That is a rhythm, so its neighbours share the vote."""
-        if len(self.beliefs) < _FEWEST_FOR_FIBRILLATION:
-            return np.zeros(len(self.beliefs), bool)
-        return around(self.beliefs[:, 3], _FIBRILLATION_REACH, _FIBRILLATION_REACH).mean(axis=1) > 0.5
+def decide(beliefs: FloatArray) -> Judgement:
+    """From the chances of N, V, S and fibrillation for consecutive beats."""
+    fibrillation = np.zeros(len(beliefs), np.float32)
+    if len(beliefs) >= _FEWEST_FOR_FIBRILLATION:
+        # Fibrillation is a rhythm, so a beat's neighbours share the vote.
+        fibrillation = around(beliefs[:, 3], _FIBRILLATION_REACH, _FIBRILLATION_REACH).mean(axis=1)
+    normal, ventricular, early = (beliefs[:, :3] * _CAUTION).T
+    # Fibrillating atria make no extrasystoles: an early beat is then just a conducted one.
+    votes = np.column_stack([normal + early * fibrillation, ventricular, early * (1 - fibrillation)])
+    return Judgement(np.array(CLASSES)[votes.argmax(axis=1)], fibrillation > 0.5)
 
 
 def judge(signal: FloatArray, fs: float, beats: IntArray, weights: str = "shipped") -> Judgement:
@@ -52,7 +55,7 @@ def judge(signal: FloatArray, fs: float, beats: IntArray, weights: str = "shippe
         first = max(0, start - _OVERLAP_BEATS)
         features = describe(signal, fs, beats[first : end + _OVERLAP_BEATS])
         beliefs[start:end] = committee.beliefs(features[start - first : end - first])
-    return Judgement(beliefs)
+    return decide(beliefs)
 
 
 def classify(signal: FloatArray, fs: float, beats: IntArray) -> StrArray:

@@ -6,10 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ecgthesis.arrays import FloatArray
+from ecgthesis.arrays import FloatArray, check_choice
 from ecgthesis.errors import EcgThesisError
 
 FORMAT_VERSION = 1
+WEIGHTS = ("shipped", "ds1")
 # Standardised features are cut off here, so that nothing unheard of can outvote the rest.
 _FEATURE_LIMIT = 5.0
 
@@ -51,7 +52,7 @@ def weights_path(name: str) -> Path:
 
 @cache
 def load_committee(name: str) -> Committee:
-    with np.load(weights_path(name), allow_pickle=False) as stored:
+    with np.load(weights_path(check_choice("weights", name, WEIGHTS)), allow_pickle=False) as stored:
         if stored["version"] != FORMAT_VERSION:
             raise EcgThesisError(
                 f"the weights {name!r} are of version {stored['version']}, not {FORMAT_VERSION}"

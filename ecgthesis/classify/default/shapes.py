@@ -9,12 +9,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ecgthesis.arrays import FloatArray
 from ecgthesis.classify.default.families import KINDS, Families, dot
 from ecgthesis.classify.default.timing import Features, prematurity, quantiles, shifted, soften
-from ecgthesis.classify.default.waves import P_TIMES_S, QRS_TIMES_S, Waves
+from ecgthesis.classify.default.waves import NEAR_P, P_TIMES_S, QRS_TIMES_S, Waves
 
 _PARTS = ("qrs", "t", "near p", "sharp p")
 _TINY = 1e-6
 _MOST_SHIFT = 3
-_NEAR_P = P_TIMES_S > -0.23
 
 
 def _without_trend(count: int, degree: int) -> FloatArray:
@@ -23,7 +22,7 @@ def _without_trend(count: int, degree: int) -> FloatArray:
     return (np.eye(count) - basis @ basis.T).astype(np.float32)
 
 
-_WITHOUT_LINE = _without_trend(int(_NEAR_P.sum()), 1)
+_WITHOUT_LINE = _without_trend(int(NEAR_P.sum()), 1)
 _WITHOUT_CUBIC = _without_trend(P_TIMES_S.size, 3)
 
 
@@ -65,23 +64,26 @@ def _best_fit(qrs: FloatArray, reference: FloatArray) -> FloatArray:
     return np.column_stack([np.log(1.01 - best), np.abs(fits.argmax(axis=1) - _MOST_SHIFT)])
 
 
-def _seems_normal(early: FloatArray, width: FloatArray) -> FloatArray:
-    """A first guess from 0 to 1: a normal beat is not early, and is narrow for its recording."""
-    excess_width = width - quantiles(width, 100, (0.2,))[:, 0]
-    return np.exp(-4 * np.maximum(excess_width - 0.1, 0)) / (1 + np.exp(np.minimum(15 * early - 1.5, 10)))
+def _seems_normal(log_rr: FloatArray, width: FloatArray) -> FloatArray:
+    """A first guess from 0 to 1: a normal beat is not early, and is slow and narrow for its recording."""
+    excess_width = np.maximum(width - quantiles(width, 100, (0.15,))[:, 0] - 0.1, 0)
+    excess_rate = np.maximum(quantiles(log_rr, 100, (0.8,))[:, 0] - log_rr - 0.2, 0)
+    on_time = 1 / (1 + np.exp(np.minimum(15 * prematurity(log_rr) - 1.5, 10)))
+    return on_time * np.exp(-4 * excess_width - 2.5 * excess_rate)
 
 
 class Shapes:
     """The shapes of a stretch of beats."""
 
     def __init__(self, waves: Waves, log_rr: FloatArray) -> None:
-        self._log_rr, self._early = log_rr, prematurity(log_rr)
+        self._log_rr = log_rr
         self._widths = _widths(waves.qrs)
-        self.normal = _seems_normal(self._early, self._widths[:, 0])
+        self.normal = _seems_normal(log_rr, self._widths[:, 0])
         self._noise = np.log(waves.noise + 0.005)
         # The T wave of the beat before lies under an early P wave; both views leave most of it out.
-        near_p, sharp_p = waves.p[:, _NEAR_P] @ _WITHOUT_LINE, waves.p @ _WITHOUT_CUBIC
+        near_p, sharp_p = waves.p[:, NEAR_P] @ _WITHOUT_LINE, waves.p @ _WITHOUT_CUBIC
         self._own = dict(zip(_PARTS, (waves.qrs, waves.t, near_p, sharp_p), strict=True))
+        self._dropped_p = _cosine(waves.midway_p @ _WITHOUT_LINE, near_p) * (log_rr > 0)
         self._rows = np.hstack(list(self._own.values()))
         self._families = Families(np.hstack([waves.qrs, 0.5 * waves.t]), near_p, log_rr)
         self._family = self._parts(self._families.mean("shape", self._rows))
@@ -119,7 +121,9 @@ class Shapes:
         families, log_rr = self._families, self._log_rr
         p_scatter = _log_size(self._own["near p"] - self._same_interval["near p"], 0.005)
         pause = soften(shifted(log_rr, 1) - log_rr)
-        traits = np.column_stack([soften(self._early), pause, p_scatter, log_rr, log_rr**2, self._noise])
+        traits = np.column_stack(
+            [soften(prematurity(log_rr)), pause, p_scatter, log_rr, log_rr**2, self._noise]
+        )
         features = {
             "family sizes": np.log(np.column_stack([*map(families.share, KINDS), families.scatter()])),
             "against family": np.column_stack(
@@ -141,7 +145,9 @@ class Shapes:
         )
         # After the longest intervals the sinus node has had time to fire, and no T wave hides its P wave.
         lateness = np.exp(5 * np.minimum(log_rr - quantiles(log_rr, 48, (0.92,))[:, 0], 0))
-        late = self._parts(families.weighted_mean(self._rows, lateness))
+        late_means = families.weighted_mean(np.column_stack([self._rows, self._dropped_p]), lateness)
+        late = self._parts(late_means[:, :-1])
+        features["dropped p"] = np.column_stack([self._dropped_p, late_means[:, -1]])
         for name in _PARTS[2:]:
             own, same_interval = self._own[name], self._same_interval[name]
             features[f"{name} by interval"] = np.column_stack(

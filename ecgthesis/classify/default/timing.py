@@ -8,22 +8,27 @@ from ecgthesis.arrays import BoolArray, FloatArray, IntArray
 Features = dict[str, FloatArray]
 
 _RR_RANGE_S = (0.15, 4.0)
+_LONGEST_PAUSE_S = 6.0
 _LONGEST_RUN = 128
 # An interval longer by this much, about 20 %, ends a run.
 _RUN_STEP = 0.18
 _SAME_INTERVAL = 0.04
+_LOG_2 = np.float32(np.log(2))
 
 
 def log_intervals(beats: IntArray, fs: float, after_gap: BoolArray) -> FloatArray:
     """The logarithm of the interval in s before each beat.
 
-    The first beat gets the local median, and so does a long interval with a gap in it.
+    The first beat gets the local median. So does a long interval with a gap in it, and one so long that
+    beats were more likely lost than absent.
     """
     if beats.size < 2:
         return np.zeros(beats.size, np.float32)
-    log_rr = np.log((np.diff(beats) / fs).clip(*_RR_RANGE_S)).astype(np.float32)
+    rr_s = np.diff(beats) / fs
+    log_rr = np.log(rr_s.clip(*_RR_RANGE_S)).astype(np.float32)
+    unknown = after_gap[1:] | (rr_s > _LONGEST_PAUSE_S)
     usual = quantiles(log_rr, 8, (0.5,))[:, 0]
-    return np.concatenate([usual[:1], np.where(after_gap[1:], np.minimum(log_rr, usual), log_rr)])
+    return np.concatenate([usual[:1], np.where(unknown, np.minimum(log_rr, usual), log_rr)])
 
 
 def around(values: FloatArray, before: int, after: int) -> FloatArray:
@@ -54,7 +59,7 @@ def prematurity(log_rr: FloatArray) -> FloatArray:
 
 def _pair(log_rr: FloatArray) -> FloatArray:
     """The mean of the intervals before and after a beat. A full pause makes it the sinus interval."""
-    return np.logaddexp(log_rr, shifted(log_rr, 1)) - np.log(2, dtype="f")
+    return np.logaddexp(log_rr, shifted(log_rr, 1)) - _LOG_2
 
 
 def timing_features(log_rr: FloatArray) -> Features:
@@ -89,6 +94,7 @@ def timing_features(log_rr: FloatArray) -> Features:
         "unrest": np.log(unrest + 0.01),
         "early against unrest": np.arcsinh((near[:, 1:2] - own) / (unrest[:, [1, 4]] + 0.01)),
         "modes": np.column_stack([alike, between, around(alike, 16, 16).mean(axis=1)]),
+        "halved": np.log(np.abs(np.hstack([near[:, 2:], wide[:, 4:]]) - own - _LOG_2) + 0.02),
         "run start": _run_edge(log_rr),
         "run end": _run_edge(log_rr[::-1])[::-1],
         "ends": np.column_stack([index == 0, index[::-1] == 0, np.full(index.size, 8 / (8 + index.size))]),
@@ -108,6 +114,7 @@ def _run_edge(log_rr: FloatArray) -> FloatArray:
         [
             1 - np.log(np.maximum(distance, 1)) / np.log(2 * _LONGEST_RUN),
             soften(log_rr[edge] - log_rr),
+            np.exp(-np.abs(log_rr[edge] - log_rr - _LOG_2) / 0.06),
             soften(log_rr[edge] - shifted(log_rr, 1)[edge]),
             soften(shifted(log_rr, -1)[edge] - log_rr),
         ]

@@ -11,6 +11,8 @@ from ecgthesis.arrays import BoolArray, FloatArray, IntArray, bridge_gaps
 P_TIMES_S = np.linspace(-0.345, -0.075, 19)
 QRS_TIMES_S = np.linspace(-0.1, 0.11, 22)
 T_TIMES_S = np.linspace(0.09, 0.36, 10)
+#: The part of `P_TIMES_S` where a P wave usually is.
+NEAR_P = P_TIMES_S > -0.23
 _TIMES_S = np.concatenate([P_TIMES_S, QRS_TIMES_S, T_TIMES_S])
 _PART_STARTS = np.cumsum([P_TIMES_S.size, QRS_TIMES_S.size])
 
@@ -37,6 +39,8 @@ class Waves:
     p: FloatArray
     qrs: FloatArray
     t: FloatArray
+    #: Where `NEAR_P` would be if a beat had been dropped halfway through the interval before.
+    midway_p: FloatArray
     #: The size of fast ripple on both sides of the QRS complex.
     noise: FloatArray
     #: Whether samples are missing since the beat before, so that a beat may have been lost.
@@ -46,8 +50,12 @@ class Waves:
 def cut_waves(signal: FloatArray, fs: float, beats: IntArray) -> Waves:
     """The waves of `beats`. What a gap or an end of the signal hides is taken from the median beat."""
     starts = np.flatnonzero(np.diff((beats - beats[0]) // round(_PIECE_S * fs))) + 1
-    pieces = [_cut_piece(signal, fs, some) for some in np.split(beats, starts)]
-    values, seen, noise, after_gap = (np.concatenate(part) for part in zip(*pieces, strict=True))
+    rr_s = np.minimum(np.diff(beats, prepend=beats[0]) / fs, _MARGIN_S - 1)
+    pieces = [
+        _cut_piece(signal, fs, *some)
+        for some in zip(np.split(beats, starts), np.split(rr_s, starts), strict=True)
+    ]
+    values, midway_p, noise, seen, after_gap = (np.concatenate(part) for part in zip(*pieces, strict=True))
 
     sizes = np.abs(np.diff(np.split(values, _PART_STARTS, axis=1)[1], axis=1)).max(axis=1)
     beating = sizes > _FLAT * np.quantile(sizes, 0.9)
@@ -57,15 +65,17 @@ def cut_waves(signal: FloatArray, fs: float, beats: IntArray) -> Waves:
         values = np.where(seen, values, np.median(values[whole if whole.any() else beating], axis=0))
     qrs = np.split(values, _PART_STARTS, axis=1)[1]
     scale = float(np.median(qrs.std(axis=1))) or 1.0
-    p, qrs, t = np.split((values / scale).clip(-_LARGEST, _LARGEST).astype(np.float32), _PART_STARTS, axis=1)
-    noise = (noise / scale).clip(max=_LARGEST).astype(np.float32)
-    return Waves(p, qrs - qrs.mean(axis=1, keepdims=True), t, noise, after_gap)
+    values, midway_p, noise = (
+        (part / scale).clip(-_LARGEST, _LARGEST).astype(np.float32) for part in (values, midway_p, noise)
+    )
+    p, qrs, t = np.split(values, _PART_STARTS, axis=1)
+    return Waves(p, qrs - qrs.mean(axis=1, keepdims=True), t, midway_p, noise, after_gap)
 
 
 def _cut_piece(
-    signal: FloatArray, fs: float, beats: IntArray
-) -> tuple[FloatArray, BoolArray, FloatArray, BoolArray]:
-    """Values at `_TIMES_S`, which of them were recorded, the noise, and whether a gap came before."""
+    signal: FloatArray, fs: float, beats: IntArray, rr_s: FloatArray
+) -> tuple[FloatArray, FloatArray, FloatArray, BoolArray, BoolArray]:
+    """Values at `_TIMES_S`, the midway P wave, the noise, which values were recorded, and the gaps."""
     margin = round(_MARGIN_S * fs)
     start = max(0, beats[0] - margin)
     piece, beats = signal[start : beats[-1] + margin], beats - start
@@ -84,19 +94,20 @@ def _cut_piece(
             sample(slow, centres_s, T_TIMES_S),
         ]
     ) - sample(slow, centres_s, _ISOELECTRIC_S)
+    midway_p = sample(slow, centres_s - rr_s / 2, P_TIMES_S[NEAR_P])
     noise = sample(fast - slow, centres_s, _NOISE_TIMES_S).std(axis=1)
 
     samples = np.rint((centres_s[:, None] + _TIMES_S) * fs).astype(np.int64)
     seen = (samples >= 0) & (samples < piece.size)
     missing = np.flatnonzero(~np.isfinite(piece))
     if not missing.size:
-        return values, seen, noise, np.zeros(beats.size, bool)
+        return values, midway_p, noise, seen, np.zeros(beats.size, bool)
     reach = max(1, round(_LONGEST_BRIDGED_S * fs))
     seen &= (
         np.searchsorted(missing, samples + reach, "right") - np.searchsorted(missing, samples - reach)
         <= reach
     )
-    return values, seen, noise, np.diff(np.searchsorted(missing, beats), prepend=0) > reach
+    return values, midway_p, noise, seen, np.diff(np.searchsorted(missing, beats), prepend=0) > reach
 
 
 def _filter(piece: FloatArray, fs: float) -> tuple[FloatArray, FloatArray, float, float]:
@@ -106,9 +117,9 @@ def _filter(piece: FloatArray, fs: float) -> tuple[FloatArray, FloatArray, float
     """
     values = bridge_gaps(piece).astype(np.float64)
     values -= values[0]
-    step = max(1, min(int(fs / (2 * _WORKING_HZ)), values.size))
+    step = max(1, int(fs / (2 * _WORKING_HZ)))
     if step > 1:
-        values = values[: values.size // step * step].reshape(-1, step).mean(axis=1)
+        values = np.pad(values, (0, -values.size % step), "edge").reshape(-1, step).mean(axis=1)
     rate_hz = fs / step
     before = round(_MARGIN_S / 2 * rate_hz)
     length = _quick_length(values.size + 2 * before)
