@@ -6,7 +6,7 @@ from importlib import import_module
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ecgthesis.arrays import FloatArray, IntArray, check_choice, check_fs, check_signal
+from ecgthesis.arrays import FloatArray, IntArray, check_choice, check_fs, check_number, check_signal
 from ecgthesis.detect import default
 from ecgthesis.detect.correlation import CorrelationDetector
 from ecgthesis.detect.default import SignalQuality
@@ -34,6 +34,7 @@ _MODULES = {
 }
 METHODS = tuple(_MODULES)
 LOWEST_FS_HZ = 40.0
+_HIGHEST_FS_HZ = 200_000.0
 
 Detector = Callable[[FloatArray, float], IntArray]
 
@@ -48,14 +49,18 @@ def detect_beats(signal: ArrayLike, fs: float, method: str | Detector = "default
     if not callable(method):
         module = _MODULES[check_choice("method", method, METHODS)]
         if method == "default":
-            return default.detect(_check_leads(signal), check_fs(fs, LOWEST_FS_HZ))
+            return default.detect(_check_leads(signal), _check_rate(fs))
         method = import_module(f"ecgthesis.detect.{module}").detect
-    return method(check_signal(signal), check_fs(fs, LOWEST_FS_HZ))
+    return method(check_signal(signal), _check_rate(fs))
 
 
 def signal_quality(signal: ArrayLike, fs: float) -> SignalQuality:
     """How well beats can be read in each second of `signal`. Of several leads, the best at each time counts."""
-    return default.rate_quality(_check_leads(signal), check_fs(fs, LOWEST_FS_HZ))
+    return default.rate_quality(_check_leads(signal), _check_rate(fs))
+
+
+def _check_rate(fs: float) -> float:
+    return check_number("the sampling rate fs", check_fs(fs, LOWEST_FS_HZ), LOWEST_FS_HZ, _HIGHEST_FS_HZ)
 
 
 def _check_leads(signal: ArrayLike) -> NDArray:

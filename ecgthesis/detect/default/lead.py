@@ -44,6 +44,8 @@ def read_lead(lead: NDArray, fs: float, networks: Sequence[Network]) -> Reading:
 def _in_company(places: IntArray, odds: FloatArray, beats: IntArray, duration_s: float) -> IntArray:
     """Drop unsure beats that have no others around them: in enough noise, something looks like a beat."""
     unsure = np.flatnonzero(odds[beats] < SURE)
+    if not unsure.size:
+        return beats
     at = places[beats]
     first, last = (at.searchsorted(at[unsure] + side * _COMPANY_S * RATE_HZ) for side in (-1, 1))
     running = np.append(0, np.cumsum(odds[beats], dtype=np.float64))

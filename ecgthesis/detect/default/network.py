@@ -9,9 +9,12 @@ from numba import float32, njit
 
 from ecgthesis.arrays import FloatArray
 from ecgthesis.errors import EcgThesisError
+from ecgthesis.io.databases import DS1, SVDB_TRAINING
 
 WEIGHTS_PATH = Path(__file__).with_name("weights.npz")
 WEIGHTS_VERSION = 1
+#: The records that the shipped weights learnt from. 118 and 119 are the ECG under nstdb's noise.
+TRAINED_ON = {"mitdb": tuple(name for name in DS1 if name not in ("118", "119")), "svdb": SVDB_TRAINING}
 
 #: A matrix for each layer, inputs by outputs, with the biases as its last row.
 Network = Sequence[FloatArray]

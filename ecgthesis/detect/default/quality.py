@@ -12,6 +12,7 @@ from ecgthesis.detect.default.candidates import CELL
 from ecgthesis.detect.default.judge import SURE
 from ecgthesis.detect.default.lead import Reading
 from ecgthesis.detect.default.rhythm import REFRACTORY
+from ecgthesis.detect.default.trace import LARGEST
 
 READABLE = 0.5
 
@@ -23,6 +24,8 @@ _MOST_DOUBT = 0.15
 _MOST_CLIPPED = 0.25
 # A noiseless simulation stands still between slow beats, but not for this many whole seconds.
 _FLAT_S = 2
+# A saturated amplifier still trembles, by up to this share of a usual second's range.
+_RAIL_TOLERANCE = 0.04
 _SECONDS_AT_ONCE = 600
 
 
@@ -101,12 +104,24 @@ def _dead(lead: NDArray, edges: IntArray) -> BoolArray:
         some = slice(first, first + _SECONDS_AT_ONCE)
         starts = edges[:-1][some] - edges[first]
         piece = lead[edges[first] :][: lengths[some].sum()].astype(np.float64)
-        missing = ~np.isfinite(piece)
+        missing = ~(np.abs(piece) < LARGEST)
         piece[missing] = np.nan
         lowest[some], highest[some] = np.fmin.reduceat(piece, starts), np.fmax.reduceat(piece, starts)
-        at_rail = (piece == np.fmin.reduce(lowest[some])) | (piece == np.fmax.reduce(highest[some]))
+        at_rail = _at_rail(piece, lowest[some], highest[some])
         lost[some], railed[some] = np.add.reduceat(missing, starts), np.add.reduceat(at_rail, starts)
     dead = (lost + railed) / lengths > _MOST_CLIPPED
     for start, end in true_runs(lowest == highest):
         dead[start:end] |= end - start >= _FLAT_S
     return dead
+
+
+def _at_rail(piece: FloatArray, lowest: FloatArray, highest: FloatArray) -> BoolArray:
+    """Which samples are at an extreme of the piece, given those of its seconds. A baseline is no rail."""
+    at_rail, known = np.zeros(piece.size, bool), np.isfinite(lowest)
+    if known.any():
+        usual_range = np.median((highest - lowest)[known])
+        baseline = np.median(piece[np.isfinite(piece)][::7])
+        for rail in (lowest[known].min(), highest[known].max()):
+            if abs(rail - baseline) > 0.5 * usual_range:
+                at_rail |= np.abs(piece - rail) <= _RAIL_TOLERANCE * usual_range
+    return at_rail

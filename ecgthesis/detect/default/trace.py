@@ -15,6 +15,8 @@ RATE_HZ = 100.0
 BLOCK = 16
 #: Working samples added at either end, so that no window runs off the trace.
 MARGIN = 192
+#: Beyond this magnitude a sample counts as missing.
+LARGEST = 1e30
 
 _CUTOFF_HZ = 38.0
 _KAISER_BETA = 5.0
@@ -25,7 +27,6 @@ _LOWEST_NOTCH_HZ = 28.0
 _SPIKE_S = 0.004
 _LOWEST_SPIKE_FS_HZ = 240.0
 _IDLE_COUNTS = 5
-_LARGEST = 1e30
 _SAMPLES_AT_ONCE = 60_000
 
 
@@ -63,7 +64,8 @@ def make_trace(lead: NDArray, fs: float) -> Trace:
             known = piece[before : before + source.size]
             np.subtract(source, offset, out=known, casting="unsafe")
             if not np.isfinite(known @ known):
-                lost = ~np.isfinite(known)
+                lost = ~(np.abs(known) < LARGEST)
+                known[lost] = np.nan
                 blocks = (np.flatnonzero(lost) + max(0, start)) // step + MARGIN // BLOCK
                 missing |= np.bincount(blocks, minlength=missing.size) >= step / 2
                 known[:] = bridge_gaps(known)
@@ -85,11 +87,11 @@ def make_trace(lead: NDArray, fs: float) -> Trace:
 def _offset_and_gain(lead: NDArray) -> tuple[np.floating, float]:
     """Rough values that keep the trace within the range and precision of float32. An idle lead's gain is 0."""
     some = lead[:: max(1, lead.size // 500)].astype(np.float64)
-    some = np.sort(some[np.abs(some) < _LARGEST])
+    some = np.sort(some[np.abs(some) < LARGEST])
     if not some.size:
         return np.float32(0), 1.0
     offset, spread = some[some.size // 2], some[-1 - some.size // 20] - some[some.size // 20]
-    gain = 0.0 if _is_idle(lead, np.unique(some)) else 1 / max(spread or 1, 1 / _LARGEST)
+    gain = 0.0 if _is_idle(lead, np.unique(some)) else 1 / max(spread or 1, 1 / LARGEST)
     return np.float32(offset) if lead.dtype == np.float32 else offset, gain
 
 
