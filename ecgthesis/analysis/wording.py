@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ecgthesis.analysis.intervals import known
+from ecgthesis.arrays import FloatArray
 from ecgthesis.palette import CLASS_NAMES
 
 if TYPE_CHECKING:
@@ -84,9 +85,23 @@ def _no_ecg(analysis: "Analysis") -> tuple[str, ...]:
             f"The method {analysis.method!r} found no two beats in a row in {duration(analysis.duration_s)}."
         )
     else:
-        cause = "The signal is flat, hum, noise or not an ECG: check the electrodes, the column and the rate."
+        cause = _what_instead(analysis.recording.signal, analysis.fs)
     unused = ("The cuff readings cannot be corrected without a rhythm.",) if analysis.readings else ()
     return ("No ECG was found, so there is no heart rate.", cause, *unused)
+
+
+def _what_instead(signal: FloatArray, fs: float) -> str:
+    values = known(signal[: round(_EXPRESS_S * fs)]).astype(np.float64)
+    if not values.size or not np.ptp(values):
+        return "The signal is flat or missing: check the electrodes and the column."
+    power = np.abs(np.fft.rfft(values - values.mean())) ** 2
+    frequencies_hz = np.fft.rfftfreq(values.size, 1 / fs)
+    for mains_hz in (50, 60):
+        if power[np.abs(frequencies_hz - mains_hz) < 2].sum() > power.sum() / 3:
+            return f"The signal is largely {mains_hz} Hz mains hum: check the electrodes and their cables."
+    return (
+        "The signal is noise, or something other than an ECG: check the electrodes, the column and the rate."
+    )
 
 
 def _rhythm(analysis: "Analysis") -> str:

@@ -76,6 +76,7 @@ def test_no_ecg_gives_no_heart_rate(kind):
     summary = found.summary()
     assert (summary["heart_rate_bpm"], summary["beats"], summary["pressure"]) == (None, 0, None)
     assert "No ECG" in found.conclusion[0]
+    assert {"hum": "50 Hz mains hum", "one sample": "flat"}.get(kind, kind) in found.conclusion[1]
 
 
 def test_a_dead_main_lead_costs_nothing(ecg):

@@ -120,7 +120,10 @@ def _heading(lines: Sequence[str], separator: str, formats: Sequence[CellFormat 
             continue
         public = _is_public(row)
         pairs = enumerate(zip(row, units, strict=True), start=1)
-        return [Channel(number, label, unit, public) for number, (label, unit) in pairs]
+        return [
+            Channel(number, label, unit, public and len(_proper_nouns(label)) < 2)
+            for number, (label, unit) in pairs
+        ]
     return [Channel(number, unit=unit) for number, unit in enumerate(units, start=1)]
 
 
@@ -137,16 +140,22 @@ def _is_setting(row: Sequence[str]) -> bool:
 
 def _is_public(row: Sequence[str]) -> bool:
     """Whether a row is surely column names, and not a title that holds somebody's name."""
-    words = [word for cell in row for word in labels.words_of(cell)]
-    unknown = [word for word in words if not labels.is_known_word(word)]
-    if labels.is_personal(" ".join(row)):
+    text = " ".join(row)
+    if labels.is_personal(text):
         return False
     if sum(map(bool, row)) == 1:
-        return not unknown
-    # A heading starts with a time or an index, or has no unknown word with a capital, as a name has.
+        return all(map(labels.is_known_word, labels.words_of(text)))
     first = Channel(0, row[0])
-    capitalised = [word.lower() for word in re.findall(r"[^\W\d_]+", " ".join(row)) if word[0].isupper()]
-    return first.is_time or first.is_index or not set(capitalised) & set(unknown)
+    return first.is_time or first.is_index or not _proper_nouns(text)
+
+
+def _proper_nouns(text: str) -> list[str]:
+    words = re.findall(r"[^\W_]+", text)
+    return [
+        word
+        for word in words
+        if word[0].isupper() and not all(map(labels.is_known_word, labels.words_of(word)))
+    ]
 
 
 def _stated_unit(lines: Sequence[str]) -> str | None:

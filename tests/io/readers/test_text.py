@@ -272,6 +272,7 @@ def test_apple_watch_in_any_language(read_lines, millivolts, keys):
         "Ada Quill",
         "Name,Ada Quill",
         "Quill,Ada",
+        "n,Ada Quill",
         "patient,ada quill",
         "ECG,Ada Quill",
         "ECG of ada quill",
