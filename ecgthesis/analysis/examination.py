@@ -4,14 +4,15 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ecgthesis.analysis.intervals import inside, known, merged, nn_before_s, rr_before_s
+from ecgthesis.analysis.intervals import inside, known, nn_before_s, rr_before_s
 from ecgthesis.analysis.result import Analysis
+from ecgthesis.analysis.unreadable import find_unreadable
 from ecgthesis.arrays import BoolArray, FloatArray, IntArray, StrArray, check_choice, check_fs, true_runs
 from ecgthesis.classify import METHODS as CLASSIFIERS
 from ecgthesis.classify import classify_beats
 from ecgthesis.classify.default import judge
 from ecgthesis.classify.thesis import feature_space
-from ecgthesis.detect import LOWEST_FS_HZ, SignalQuality, detect_beats, signal_quality
+from ecgthesis.detect import LOWEST_FS_HZ, detect_beats, signal_quality
 from ecgthesis.detect import METHODS as DETECTORS
 from ecgthesis.errors import EcgThesisError
 from ecgthesis.morphology import TABLE_1_1, BeatMeasures, Limits, measure_beat
@@ -21,9 +22,6 @@ from ecgthesis.pressure.reading import check_reading
 from ecgthesis.recording import MILLIVOLTS_PER_UNIT, Recording
 from ecgthesis.simulate import Rhythm
 
-# A shorter gap cannot hide a QRS complex.
-_SHORTEST_GAP_S = 0.04
-_SAMPLES_AT_ONCE = 4_000_000
 # Noise passes for a few beats now and then. A mostly unreadable signal must show this many in a row.
 _LEAST_RUN = 6
 _PLAUSIBLE_QRS_MV = (0.02, 20.0)
@@ -59,8 +57,8 @@ def analyze(
     if method == "default" and recording.other_leads:
         leads, signals = leads | dict(recording.other_leads), recording.signals
     quality = signal_quality(signals, fs)
-    unreadable = _unreadable(signals, fs, quality)
     beats = detect_beats(signals, fs, method)
+    unreadable = find_unreadable(signals, fs, quality, beats)
     beats = beats[~inside(beats, unreadable)]
     rr_s = rr_before_s(beats, unreadable, fs)
     mostly_unreadable = np.diff(unreadable).sum() > recording.signal.size / 2
@@ -94,25 +92,13 @@ def analyze(
     )
 
 
-def _unreadable(signals: FloatArray, fs: float, quality: SignalQuality) -> IntArray:
-    """Where the quality is too low, or every lead has a gap."""
-    columns = signals.reshape(len(signals), -1)
-    pieces = [
-        start + true_runs(np.isfinite(columns[start : start + _SAMPLES_AT_ONCE]).sum(axis=1) == 0)
-        for start in range(0, len(columns), _SAMPLES_AT_ONCE)
-    ]
-    gaps = merged(np.concatenate(pieces))
-    long_gaps = gaps[gaps[:, 1] - gaps[:, 0] >= _SHORTEST_GAP_S * fs]
-    return merged(np.concatenate([quality.unreadable, long_gaps]))
-
-
 def _share_out(leads: dict[str, FloatArray], fs: float, beats: IntArray) -> dict[str, BoolArray]:
     """Which beats to classify in which lead: each in the first where it is readable. The largest share first."""
     shares, left = {}, np.ones(beats.size, bool)
     for name, signal in leads.items() if len(leads) > 1 else ():
         if not left.any():
             break
-        shares[name] = left & ~inside(beats, _unreadable(signal, fs, signal_quality(signal, fs)))
+        shares[name] = left & ~inside(beats, find_unreadable(signal, fs, signal_quality(signal, fs), beats))
         left = left & ~shares[name]
     order = sorted(shares, key=lambda name: -np.count_nonzero(shares[name])) or [next(iter(leads))]
     shares[order[0]] = shares.get(order[0], left) | left

@@ -6,6 +6,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from ecgthesis import EcgThesisError, Recording, analyze, simulate_ecg
 from ecgthesis.analysis import intervals
+from ecgthesis.analysis.unreadable import find_unreadable
+from ecgthesis.detect import SignalQuality
 from ecgthesis.io.reading import read_quietly
 from ecgthesis.morphology import TABLE_1_1
 from ecgthesis.pressure import estimate_pressure
@@ -54,6 +56,19 @@ def test_an_unreadable_stretch_is_left_out(ecg, spoiler):
     assert not np.any((found.beats > 20.5 * FS) & (found.beats < 34.5 * FS))
     assert found.heart_rate_bpm == pytest.approx(72, abs=2)
     assert found.sdnn_ms < 30
+
+
+@pytest.mark.parametrize("spoiled", [False, True])
+def test_clean_beats_at_the_edges_of_a_stretch_are_regained(spoiled):
+    ecg = simulate_ecg(20, FS)
+    noise = np.random.default_rng(0).normal(0, 0.5, ecg.signal.size)
+    start, end = (9 * FS, 13 * FS) if spoiled else (round(10.7 * FS), round(11.3 * FS))
+    signal = ecg.signal + noise * (np.arange(noise.size) >= start) * (np.arange(noise.size) < end)
+    rated = SignalQuality(np.empty(0), np.empty(0), np.array([[9 * FS, 13 * FS]]))
+    # Beats fall at 9.2, 10.0, 10.8, 11.6 and 12.4 s.
+    assert_allclose(
+        find_unreadable(signal, FS, rated, ecg.beats) / FS, [[9, 13] if spoiled else [10.2, 11.4]]
+    )
 
 
 def test_a_short_gap_that_hides_a_beat_makes_no_pause(ecg):
