@@ -95,8 +95,8 @@ def measure_beat(
 
     millivolts = _MILLIVOLTS_IN.get(str(unit).strip().casefold())
     cycle_s = _USUAL_RR_S if math.isnan(rr_s) else max(rr_s, 0.01)
-    time_s = (np.arange(beat.values.size) - beat.mark) / fs
-    time_s, median = _one_cycle(time_s, beat.values * (millivolts or 1.0), bounds_s, cycle_s)
+    window_s = (np.arange(beat.values.size) - beat.mark) / fs
+    time_s, median = _one_cycle(window_s, beat.values * (millivolts or 1.0), bounds_s, cycle_s)
     every = math.ceil(fs / _FASTEST_FIT_HZ)
     lobes = find_lobes(time_s[::every], median[::every], bounds_s)
     waves = fit_cycle(time_s[::every], median[::every], lobes)
