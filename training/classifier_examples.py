@@ -117,10 +117,7 @@ class Disturber:
         if random.random() < 0.1:
             noise += NoiseModel(electrode=random.uniform(0.1, 0.8)).draw(count, lead.fs, random)["electrode"]
         gain = np.interp(np.arange(count), np.linspace(0, count, 5), random.lognormal(0, 0.12, 5))
-        signal = gain * (lead.signal - np.median(lead.signal)) + height * noise
-        if random.random() < 0.08:
-            signal[random.integers(count) :] *= random.lognormal(0, 1.3)
-        return replace(lead, signal=signal)
+        return replace(lead, signal=gain * lead.signal + height * noise)
 
     def _with_detector_faults(self, lead: Lead) -> Lead:
         """A few beats missed and a few false ones. A false beat is best called N, where it does least harm."""
@@ -157,7 +154,7 @@ def _swaying_excerpt(record: AnnotatedRecord, lead: Lead, random: np.random.Gene
 
 def _strip(lead: Lead, random: np.random.Generator) -> Lead:
     count = min(round(np.exp(random.uniform(*np.log(_STRIP_BEATS)))), lead.beats.size)
-    return lead.excerpt(_eventful_start(lead, count, random), count, tuple(random.uniform(0.02, 0.7, 2)))
+    return lead.excerpt(_eventful_start(lead, count, random), count, tuple(0.7 * random.random(2) ** 2))
 
 
 def _eventful_start(lead: Lead, count: int, random: np.random.Generator) -> int:

@@ -7,6 +7,8 @@ import numpy as np
 SINUS_P, NO_P = 0, -1
 #: Ectopic foci are numbered from 1 to this, in the atria and in the ventricles.
 FOCI = 3
+# The sinus node's rate changes by at most this share a beat, breathing aside.
+_FASTEST_CHANGE = 0.035
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,7 @@ class Heart:
         self.breath_s = random.uniform(2.8, 9)
         self.breath_skew = random.uniform(-0.8, 0.8)
         self.jitter = 0.004 + self.breath_depth * random.uniform(0, 0.35) + 0.015 * random.random() ** 2
+        self.agility = np.exp(random.uniform(np.log(0.025), np.log(0.2)))
         self.wander = random.uniform(0.001, 0.02)
         self.atrial_coupling = random.uniform(0.5, 0.84, FOCI + 1)
         self.ventricular_coupling = random.uniform(0.48, 0.92, FOCI + 1)
@@ -56,10 +59,12 @@ class Heart:
 
     def _sinus_rr_s(self) -> float:
         self._level = 0.97 * self._level + self.wander * self.random.standard_normal()
-        self._drive += 0.15 * (self._aim - self._drive)
+        self._drive += min(max(self.agility * (self._aim - self._drive), -_FASTEST_CHANGE), _FASTEST_CHANGE)
         phase = 2 * np.pi * self._time_s / self.breath_s
         breath = self.breath_depth * np.sin(phase + self.breath_skew * np.sin(phase))
-        return self.rr_s * np.exp(self._level + self._drive + breath) * self._spread(self.jitter)
+        # Exertion withdraws the vagal tone that makes the rhythm uneven.
+        uneven = (breath + self.jitter * self.random.standard_normal()) * np.exp(2 * self._drive)
+        return self.rr_s * np.exp(self._level + self._drive + uneven)
 
     def _add(self, rr_s: float, label: str = "N", p_wave: int = SINUS_P, **more) -> None:
         self.beats.append(Beat(max(rr_s, 0.26), label, p_wave, **{"complex": self.blocked} | more))
@@ -148,9 +153,10 @@ class Heart:
         self.sinus(self._count(2, 80))
 
     def exertion(self) -> None:
-        self._aim = -self.random.uniform(0.1, 0.45)
-        self.sinus(self._count(6, 80))
+        self._aim = -self.random.uniform(0.1, max(0.15, min(0.9, np.log(self.rr_s / 0.33))))
+        self.sinus(self._count(15, 150))
         self._aim = 0.0
+        self.sinus(self._count(5, 60))
 
     def sick_sinus(self, count: int) -> None:
         """A slow sinus node, with atrial runs between its beats that may outnumber them."""
@@ -193,7 +199,7 @@ _HABITS = {
     Heart.atrial_beats: 0.45,
     Heart.atrial_bigeminy: 0.15,
     Heart.atrial_salvo: 0.2,
-    Heart.atrial_tachycardia: 0.15,
+    Heart.atrial_tachycardia: 0.2,
     Heart.ventricular_beats: 0.5,
     Heart.ventricular_bigeminy: 0.15,
     Heart.ventricular_salvo: 0.2,
@@ -202,7 +208,7 @@ _HABITS = {
     Heart.pause: 0.12,
     Heart.two_to_one_block: 0.08,
     Heart.bundle_branch_block: 0.12,
-    Heart.exertion: 0.25,
+    Heart.exertion: 0.22,
 }
 
 

@@ -19,15 +19,15 @@ _LOG_2 = np.float32(np.log(2))
 def log_intervals(beats: IntArray, fs: float, after_gap: BoolArray) -> FloatArray:
     """The logarithm of the interval in s before each beat.
 
-    The first beat gets the local median. So does a long interval with a gap in it, and one so long that
-    beats were more likely lost than absent.
+    The first beat is taken not to be early: it gets one of the longer intervals around it. So does a beat
+    after a gap, or after so long a wait that beats were more likely lost than absent.
     """
     if beats.size < 2:
         return np.zeros(beats.size, np.float32)
     rr_s = np.diff(beats) / fs
     log_rr = np.log(rr_s.clip(*_RR_RANGE_S)).astype(np.float32)
     unknown = after_gap[1:] | (rr_s > _LONGEST_PAUSE_S)
-    usual = quantiles(log_rr, 8, (0.5,))[:, 0]
+    usual = quantiles(log_rr, 8, (0.75,))[:, 0]
     return np.concatenate([usual[:1], np.where(unknown, np.minimum(log_rr, usual), log_rr)])
 
 

@@ -29,6 +29,7 @@ _NOISE_TIMES_S = np.concatenate([np.linspace(-0.26, -0.11, 11), np.linspace(0.13
 # A shorter gap is bridged well enough by a straight line.
 _LONGEST_BRIDGED_S = 0.02
 _FLAT = 1e-3
+_MOST_LENDERS = 200
 _LARGEST = 30.0
 
 
@@ -48,7 +49,7 @@ class Waves:
 
 
 def cut_waves(signal: FloatArray, fs: float, beats: IntArray) -> Waves:
-    """The waves of `beats`. What a gap or an end of the signal hides is taken from the median beat."""
+    """The waves of `beats`. What a gap or an end of the signal hides is taken from a like beat."""
     starts = np.flatnonzero(np.diff((beats - beats[0]) // round(_PIECE_S * fs))) + 1
     rr_s = np.minimum(np.diff(beats, prepend=beats[0]) / fs, _MARGIN_S - 1)
     pieces = [
@@ -57,12 +58,8 @@ def cut_waves(signal: FloatArray, fs: float, beats: IntArray) -> Waves:
     ]
     values, midway_p, noise, seen, after_gap = (np.concatenate(part) for part in zip(*pieces, strict=True))
 
-    sizes = np.abs(np.diff(np.split(values, _PART_STARTS, axis=1)[1], axis=1)).max(axis=1)
-    beating = sizes > _FLAT * np.quantile(sizes, 0.9)
-    seen &= beating[:, None]
-    whole = seen.all(axis=1)
-    if not whole.all() and beating.any():
-        values = np.where(seen, values, np.median(values[whole if whole.any() else beating], axis=0))
+    steepness = np.abs(np.diff(np.split(values, _PART_STARTS, axis=1)[1], axis=1)).max(axis=1)
+    _fill_in(values, seen & (steepness > _FLAT * np.quantile(steepness, 0.9))[:, None])
     qrs = np.split(values, _PART_STARTS, axis=1)[1]
     scale = float(np.median(qrs.std(axis=1))) or 1.0
     values, midway_p, noise = (
@@ -70,6 +67,20 @@ def cut_waves(signal: FloatArray, fs: float, beats: IntArray) -> Waves:
     )
     p, qrs, t = np.split(values, _PART_STARTS, axis=1)
     return Waves(p, qrs - qrs.mean(axis=1, keepdims=True), t, midway_p, noise, after_gap)
+
+
+def _fill_in(values: FloatArray, seen: BoolArray) -> None:
+    """Take what was not seen from the whole beat that fits the rest best, or from the median beat."""
+    whole = seen.all(axis=1)
+    if whole.all() or not whole.any():
+        return
+    lenders = values[whole][:: 1 + whole.sum() // _MOST_LENDERS]
+    lenders = np.vstack([np.median(lenders, axis=0), lenders])
+    partial, seen = values[~whole], seen[~whole]
+    misfits = seen @ (lenders**2).T - 2 * (seen * partial) @ lenders.T
+    # Without its complex a beat shows too little to choose by.
+    misfits[~np.split(seen, _PART_STARTS, axis=1)[1].any(axis=1)] = 0
+    values[~whole] = np.where(seen, partial, lenders[misfits.argmin(axis=1)])
 
 
 def _cut_piece(
@@ -123,7 +134,7 @@ def _filter(piece: FloatArray, fs: float) -> tuple[FloatArray, FloatArray, float
     rate_hz = fs / step
     before = round(_MARGIN_S / 2 * rate_hz)
     length = _quick_length(values.size + 2 * before)
-    padded = np.pad(values, (before, length - before - values.size), "edge")
+    padded = np.pad(values, (before, length - before - values.size), "reflect")
     # The transform joins the two ends, so they must meet.
     padded -= np.linspace(padded[0], padded[-1], length)
     new_length = _quick_length(round(length * _WORKING_HZ / rate_hz))
