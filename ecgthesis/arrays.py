@@ -55,7 +55,7 @@ def check_signal(signal: ArrayLike, *, many_leads: bool = False) -> FloatArray:
         if np.iscomplexobj(signal):
             raise TypeError
         if isinstance(signal, np.ma.MaskedArray):
-            signal = signal.astype(np.float64).filled(np.nan)
+            signal = np.ma.filled(signal.astype(np.float64), np.nan)
         values = np.asarray(signal)
         if values.dtype not in (np.float32, np.float64):
             values = values.astype(np.float64)

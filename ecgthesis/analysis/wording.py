@@ -156,8 +156,8 @@ def _waves(analysis: "Analysis") -> str:
     ]
     flagged = ", ".join(f"{flag.wave} {flag.quantity}" for flag in beat.flags)
     verdict = f"Outside the limits: {flagged}." if flagged else "Its measures are within the limits."
-    others = sum(bool(other.flags) for other in analysis.waves.values() if other is not beat)
-    more = f" Further leads with flags: {others}." if others else ""
+    others = [name for name, other in analysis.waves.items() if other.flags and other is not beat]
+    more = f" Flagged in other leads: {', '.join(others)}." if others else ""
     unjudged = "" if beat.unit else " Amplitudes have no known unit and are not judged."
     return f"The median beat ({lead}) has {', '.join(intervals)}. {verdict}{more}{unjudged}"
 

@@ -3,6 +3,7 @@
 from io import BytesIO
 
 import matplotlib as mpl
+from cycler import cycler
 from matplotlib.figure import Figure
 from PIL import Image
 
@@ -14,7 +15,7 @@ def use_style() -> None:
         {
             "axes.grid": True,
             "axes.axisbelow": True,
-            "axes.prop_cycle": mpl.cycler(color=palette.CYCLE),
+            "axes.prop_cycle": cycler(color=palette.CYCLE),
             "axes.spines.right": False,
             "axes.spines.top": False,
             "axes.titlelocation": "left",
