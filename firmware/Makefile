@@ -1,5 +1,5 @@
 # Builds the core for this computer and for the emulator. `make firmware`, one folder up, also tests them.
-OUT ?= ../build/firmware
+OUT = ../build/firmware
 RISCV_CC ?= riscv64-unknown-elf-gcc
 
 WARNINGS = -std=c11 -Wall -Wextra -Werror -Wpedantic -Wconversion -Wshadow -Wvla -Icore -Iemulator

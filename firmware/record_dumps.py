@@ -1,5 +1,7 @@
 """Record ``data/dumps`` from the emulator, on simulated ECG. Run it with ``make dumps``."""
 
+import numpy as np
+
 from ecgthesis.arrays import IntArray
 from ecgthesis.device import builds, script, to_counts
 from ecgthesis.device.reference import Start
@@ -10,7 +12,7 @@ from ecgthesis.io.databases import checkout_root
 from ecgthesis.io.dump import Dump
 from ecgthesis.io.protocol import FS, TOP_COUNT, WRAP, Fault, encode, escape
 from ecgthesis.monitor.templates import find_complexes, find_families
-from ecgthesis.simulate import RhythmModel
+from ecgthesis.simulate import NoiseModel, RhythmModel
 
 _REST = RhythmModel(72, 0.04)
 
@@ -39,6 +41,16 @@ def paroxysm() -> bytes:
     return played + script.commands(*reads, ("ACK", "2", *first.fields[:2]), ("READ", "2000"))
 
 
+def noisy() -> bytes:
+    """Slow fibrillation in growing noise. Its close decisions show even a small change of a threshold."""
+    ecg = simulate_phases((70, RhythmModel(52, ventricular=0.1, fibrillation=True)), seed=6).signal
+    noises = NoiseModel(muscle=4, electrode=0.7, shifts_per_minute=90).draw(
+        ecg.size, FS, np.random.default_rng(6)
+    )
+    counts = to_counts(ecg + np.linspace(-0.9, 4, ecg.size).clip(0, 1) * sum(noises.values()), FS)
+    return script.header(Start(boot=6)) + script.samples(counts)
+
+
 def thesis_detector() -> bytes:
     """The dissertation's detector with its published settings."""
     counts = _counts((15, _REST), seed=4)
@@ -63,7 +75,7 @@ def lead_off_and_reboot() -> bytes:
 
 
 def main() -> None:
-    for scenario in (sinus, paroxysm, thesis_detector, lead_off_and_reboot):
+    for scenario in (sinus, paroxysm, noisy, thesis_detector, lead_off_and_reboot):
         label = "# SIMULATED ECG, recorded from the firmware in QEMU (RV32IMC). No board and no person.\r\n"
         label += f"# {scenario.__doc__}\r\n"
         path = checkout_root() / "data" / "dumps" / f"{scenario.__name__.replace('_', '-')}.txt"

@@ -84,7 +84,7 @@ def labelled_features(patient: Patient, counts: IntArray, detector: Network) -> 
     """What the labeller sees of each detected beat, and its true class. A false beat counts as normal."""
     filtered = apply_filters(counts)
     found = streaming.StreamingDetector(detector).feed(filtered)
-    beats = found.peak_at[found.score > streaming.THRESHOLD]
+    beats = found.peak_at[found.is_beat]
     truth = np.full(beats.size + 1, "N")
     truth[match_beats(patient.beats, beats, FS)] = patient.labels
     # The features do not depend on the labels, so any network will do.

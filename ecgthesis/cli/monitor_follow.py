@@ -10,6 +10,7 @@ from contextlib import ExitStack, suppress
 from ecgthesis.arrays import check_number
 from ecgthesis.cli.monitor_files import read_recording
 from ecgthesis.device.scenarios import changing_patient
+from ecgthesis.errors import EcgThesisError
 from ecgthesis.io.protocol import Fault
 from ecgthesis.monitor import (
     AlarmStore,
@@ -22,7 +23,7 @@ from ecgthesis.monitor import (
     serial_source,
 )
 from ecgthesis.monitor.events import alarm_title
-from ecgthesis.monitor.source import Options, holds_dump
+from ecgthesis.monitor.source import SILENCE_S, Options, holds_dump
 
 _LOG_EVERY_S = 10
 _LAST_ERRANDS_S = 20
@@ -33,16 +34,17 @@ def run(arguments: argparse.Namespace) -> int:
         math.inf if arguments.duration is None else check_number("the duration", arguments.duration, 0)
     )
     patient = read_patient(arguments.patient) if arguments.patient else None
+    is_real = arguments.action in ("serial", "bluetooth")
     with ExitStack() as stack:
         store = stack.enter_context(AlarmStore(arguments.database)) if arguments.database else None
         source = stack.enter_context(
             _open(arguments, Options(patient=patient, store=store, record=arguments.record))
         )
         # A played device has nobody to keep alarms for.
-        view = _View(shows_overflow=store is not None or arguments.action in ("serial", "bluetooth"))
+        view = _View(shows_overflow=store is not None or is_real)
         view.say(f"Following {source.name}{f' for {patient.name}' if patient else ''}. Not a medical device.")
         with suppress(KeyboardInterrupt):
-            _follow(source, view, duration_s)
+            _follow(source, view, duration_s, is_real)
         view.say(view.summary(source))
         if store:
             unfinished = "; more may wait on the device" if source.busy else ""
@@ -65,11 +67,15 @@ def _open(arguments: argparse.Namespace, options: Options) -> Source:
     return play(recording, speed, name=arguments.file.name, **options)
 
 
-def _follow(source: Source, view: "_View", duration_s: float) -> None:
+def _follow(source: Source, view: "_View", duration_s: float, is_real: bool) -> None:
+    # A real device may fall silent, and then its signal's time stands still.
+    deadline_s = time.monotonic() + duration_s + SILENCE_S + 1 if is_real else math.inf
     for update in source:
         view.show(update)
-        if update.time_s >= duration_s:
+        if update.time_s >= duration_s or time.monotonic() > deadline_s:
             break
+    if is_real and duration_s and not update.time_s:
+        raise EcgThesisError(f"no sample came from {source.name} ({source.damage})")
     deadline_s = time.monotonic() + _LAST_ERRANDS_S
     while source.busy and time.monotonic() < deadline_s:
         view.show(source.poll())

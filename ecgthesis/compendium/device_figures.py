@@ -12,7 +12,7 @@ from ecgthesis.io.dump import Dump
 from ecgthesis.io.protocol import FS
 from ecgthesis.monitor.events import alarm_title
 
-_FILL = "#E3F0F8"
+_FILL, _SKIN = "#E3F0F8", "#F2F2F2"
 #: Each module's pins, and the ESP32's pin that each goes to.
 _LEFT = {
     "A2: AD8232": {"3.3V": "3V3", "GND": "GND", "OUTPUT": "GPIO34", "LO+": "GPIO32", "LO-": "GPIO33"},
@@ -86,9 +86,8 @@ def electrode_positions() -> Figure:
             (1, -1),
         ]
     )
-    skin = {"facecolor": "#F2F2F2", "edgecolor": palette.GREY}
-    axes.add_patch(Polygon(np.vstack([half, half[::-1] * (-1, 1)]), **skin))
-    axes.add_patch(Ellipse((0, 2.72), 0.72, 0.85, **skin))
+    axes.add_patch(Polygon(np.vstack([half, half[::-1] * (-1, 1)]), facecolor=_SKIN, edgecolor=palette.GREY))
+    axes.add_patch(Ellipse((0, 2.72), 0.72, 0.85, facecolor=_SKIN, edgecolor=palette.GREY))
     axes.text(0.22, 1.15, "♥", color=palette.GREY, size=20, ha="center", va="center")
     axes.add_patch(
         FancyBboxPatch((0.2, -0.55), 0.4, 0.25, "round,pad=0.05", facecolor=_FILL, edgecolor=palette.INK)
@@ -116,20 +115,10 @@ def stream(dump: Dump, span_s: tuple[float, float]) -> Figure:
     below.step(samples / FS, np.where(rates_bpm > 0, rates_bpm, np.nan), where="post", color=palette.INK)
     below.axvspan(*span_s, color=palette.SKY, alpha=0.15, linewidth=0, label="the stretch above")
     for index, frame in enumerate(frame for frame in frames if frame.kind == "ALARM"):
-        time_s = int(frame.fields[0]) / FS
-        below.axvline(
-            time_s, ymax=0.97 - 0.1 * (index % 2), color=palette.ORANGE, linestyle="--", label="alarm"
-        )
-        place = (time_s, 0.93 - 0.1 * (index % 2))
-        below.annotate(
-            alarm_title(frame.fields[1]),
-            place,
-            (3, 0),
-            ("data", "axes fraction"),
-            "offset points",
-            va="center",
-            size=8,
-        )
-    below.set(xlabel="time, s", ylabel="heart rate, bpm", ylim=(40, 230), xlim=(0, signal.size / FS))
+        # Each label is lower than the last, so that no line crosses one.
+        time_s, top_bpm = int(frame.fields[0]) / FS, 250 - 20 * index
+        below.vlines(time_s, 40, top_bpm + 8, palette.ORANGE, "--", label="alarm")
+        below.text(time_s + 0.4, top_bpm, alarm_title(frame.fields[1]), va="center", size=8)
+    below.set(xlabel="Time, s", ylabel="Heart rate, bpm", ylim=(40, 265), xlim=(0, signal.size / FS))
     legend_below(figure)
     return figure

@@ -16,6 +16,7 @@ from ecgthesis.device.rhythm import RhythmTracker
 from ecgthesis.device.settings import RHYTHM_ALARMS, Settings
 from ecgthesis.io.annotated import UNSCORED, AnnotatedRecord
 from ecgthesis.io.protocol import FS
+from ecgthesis.monitor.events import alarm_title
 from ecgthesis.monitor.templates import find_complexes, find_families
 
 DANGEROUS_SHAPE = "dangerous shape"
@@ -99,7 +100,7 @@ def true_episodes(record: AnnotatedRecord, limits: Mapping[str, int]) -> dict[st
     samples = np.rint(record.beats * FS / record.fs).astype(np.int64)
     labels = np.where(record.labels == UNSCORED, "N", record.labels).tolist()
     ends = np.arange(FS - 1, len(record.signals) * FS / record.fs, FS, dtype=np.int64)
-    readable, done = outside(ends, record.flutter * FS / record.fs), 0
+    readable, done = outside(ends, (record.flutter * FS / record.fs).astype(np.int64)), 0
     for now, until, is_readable in zip(ends.tolist(), np.searchsorted(samples, ends), readable, strict=True):
         for index in range(done, until):
             tracker.add(int(samples[index]), labels[index])
@@ -196,4 +197,4 @@ def alarm_table(results: list[RecordResult]) -> pd.DataFrame:
     table.loc["all"], hours["all"] = table.sum(), hours.max()
     table["found, %"] = 100 * table["found"] / table["episodes"].replace(0, np.nan)
     table["false an hour"] = table["false"] / hours.replace(0, np.nan)
-    return table.rename(index=lambda kind: kind.replace("_", " ")).rename_axis("alarm")
+    return table.rename(index=alarm_title).rename_axis("alarm")

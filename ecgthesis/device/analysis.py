@@ -13,7 +13,7 @@ from ecgthesis.device.labeller import Labeller
 from ecgthesis.device.rhythm import RhythmTracker
 from ecgthesis.device.settings import Settings
 from ecgthesis.device.shapes import cut_shape, warping_distance
-from ecgthesis.device.streaming import THRESHOLD, StreamingDetector
+from ecgthesis.device.streaming import StreamingDetector
 from ecgthesis.device.thesis import IntegerThesisDetector
 from ecgthesis.io.protocol import FS, Fault
 
@@ -65,7 +65,7 @@ class Analysis:
         filtered = apply_filters(counts, self._history)
         found = self._detector.feed(filtered)
         first, self._next, self._history = self._next, self._next + counts.size, filtered.counts[-HISTORY:]
-        is_beat = found.score > THRESHOLD
+        is_beat = found.is_beat
         peaks = dict(zip(found.decided_at[is_beat].tolist(), found.peak_at[is_beat].tolist(), strict=True))
         seconds = range((-first - 1) % FS, counts.size, FS)
         doubts = np.zeros(counts.size + 1, np.int64)

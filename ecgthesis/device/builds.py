@@ -43,7 +43,7 @@ def build(target: str, firmware: Path | None = None) -> Path:
     # An outer make's options and variables are not meant for this one.
     environment = {name: value for name, value in os.environ.items() if name != "MAKEFLAGS"}
     made = subprocess.run(
-        ["make", "-s", "OUT=../build/firmware", product],
+        ["make", "-s", product],
         cwd=folder,
         env=environment,
         capture_output=True,

@@ -36,7 +36,8 @@ def to_counts(signal: ArrayLike, fs: float, unit: str | None = "mV") -> IntArray
     Millivolts get 400 counts each, and whole numbers from 0 are taken as counts and cut to 12 bits.
     Anything else is scaled so that a typical beat swings over a fifth of the range.
     """
-    values, fs = check_signal(signal).astype(np.float64), check_fs(fs, _LOWEST_HZ)
+    values: FloatArray = check_signal(signal).astype(np.float64)
+    fs = check_fs(fs, _LOWEST_HZ)
     known = values[np.isfinite(values)]
     if not known.size:
         raise EcgThesisError("the recording holds no samples")
@@ -50,4 +51,4 @@ def to_counts(signal: ArrayLike, fs: float, unit: str | None = "mV") -> IntArray
         step = 2 ** (int(known.max()) >> TOP_COUNT.bit_length()).bit_length()
         if step == 1 or swing / step >= _LEAST_SWING:
             return np.rint(values / step).clip(0, TOP_COUNT).astype(np.int64)
-    return quantise(values - np.median(values), _TYPICAL_SWING / swing)
+    return quantise(values - np.median(values), _TYPICAL_SWING / float(swing))

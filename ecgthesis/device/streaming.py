@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import njit
 
-from ecgthesis.arrays import IntArray
+from ecgthesis.arrays import BoolArray, IntArray
 from ecgthesis.device.arithmetic import Network, evaluate, follow, octaves, shipped_network
 from ecgthesis.device.filters import HISTORY, SMOOTHING_DELAY, Filtered
 
@@ -24,7 +24,7 @@ LONGEST_WAIT = 2000
 OUTLINE_POINTS = 16
 FEATURES = 29
 
-_MEANS = ("height", "sharpness", "amplitude", "noise", "rr", "rr_change", "mismatch", "score")
+_MEANS = ("height", "sharpness", "amplitude", "noise", "rr", "rr_change", "mismatch", "score", "polarity")
 _OTHERS = ("beats", "waited", "background", "ceiling", "last_height", "last_rr", "tallest_rejected")
 _STATE = np.dtype([(name, np.int64) for name in _MEANS + _OTHERS])
 _USUAL, _LAST, _BEFORE_LAST, _REJECTED = range(4)
@@ -35,9 +35,13 @@ class Candidates(NamedTuple):
 
     decided_at: IntArray
     peak_at: IntArray
-    #: Above `THRESHOLD` for a beat.
+    #: The logarithm of the odds of a beat, times 256.
     score: IntArray
     features: IntArray
+
+    @property
+    def is_beat(self) -> BoolArray:
+        return self.score > THRESHOLD
 
 
 class StreamingDetector:
@@ -68,7 +72,7 @@ def _scan(
         top = now - LOOK_AHEAD
         if not _is_peak(energy, top):
             continue
-        peak = _sharpest(smooth, top - ENERGY_DELAY, 12, 5)
+        peak = _place(smooth, top - ENERGY_DELAY, state.polarity >= 0)
         rr = state.waited - (now - peak)
         if rr < REFRACTORY:
             continue
@@ -87,6 +91,9 @@ def _scan(
         if score > threshold:
             _learn_beat(state, height, sharpness, amplitude, rr, features[25], score)
             _learn_outline(outlines, outline, min(state.beats, 3))
+            state.polarity = follow(
+                state.polarity, 8 if _bend(smooth, peak, 5) > 0 else -8, min(state.beats, 3)
+            )
             state.beats = min(state.beats + 1, 8)
             state.waited = now - peak
         else:
@@ -111,15 +118,18 @@ def _is_peak(energy: IntArray, top: int) -> bool:
 
 @njit(cache=True)
 def _bend(smooth: IntArray, at: int, lag: int) -> int:
-    return abs(2 * smooth[at] - smooth[at - lag] - smooth[at + lag])
+    return 2 * smooth[at] - smooth[at - lag] - smooth[at + lag]
 
 
 @njit(cache=True)
-def _sharpest(smooth: IntArray, centre: int, radius: int, lag: int) -> int:
-    best = centre - radius
-    for at in range(best + 1, centre + radius + 1):
-        if _bend(smooth, at, lag) > _bend(smooth, best, lag):
-            best = at
+def _place(smooth: IntArray, centre: int, upwards: bool) -> int:
+    """The sharpest turn. The usual direction counts for more, or equal R and S waves would make RR jitter."""
+    best, most = 0, -1
+    for at in range(centre - 12, centre + 13):
+        bend = _bend(smooth, at, 5)
+        weighted = abs(bend) * (3 if (bend > 0) == upwards else 2)
+        if weighted > most:
+            best, most = at, weighted
     return best
 
 
@@ -136,7 +146,7 @@ def _describe(
     features: IntArray, smooth: IntArray, energy: IntArray, top: int, peak: int
 ) -> tuple[int, int, int]:
     """Features 0 to 8: the candidate among its surroundings."""
-    height, sharpness = octaves(energy[top]), octaves(_bend(smooth, peak, 5))
+    height, sharpness = octaves(energy[top]), octaves(abs(_bend(smooth, peak, 5)))
     low, high = _extremes(smooth, peak - 20, peak + 20)
     amplitude = octaves(high - low)
     valley_before, hill_before = _extremes(energy, top - 100, top - 24)
@@ -147,7 +157,10 @@ def _describe(
     features[3] = height - octaves(valley_after + (energy[top] >> 6))
     features[4] = 2 * (height - octaves(energy[top - 12] + energy[top + 12]))
     features[5] = 2 * (sharpness - height + 40)
-    features[6] = 2 * (octaves(_bend(smooth, _sharpest(smooth, peak, 6, 2), 2)) - sharpness + 20)
+    finest = 0
+    for at in range(peak - 6, peak + 7):
+        finest = max(finest, abs(_bend(smooth, at, 2)))
+    features[6] = 2 * (octaves(finest) - sharpness + 20)
     features[7] = 2 * (amplitude - height + 40)
     features[8] = amplitude - octaves(abs(smooth[peak + 24] - smooth[peak - 24]) + ((high - low) >> 4))
     return height, sharpness, amplitude

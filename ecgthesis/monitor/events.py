@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ecgthesis.arrays import IntArray
+from ecgthesis.device.settings import TEMPLATES
 from ecgthesis.io.protocol import Fault
 
 _DESCRIPTIONS = {
@@ -17,15 +18,17 @@ _DESCRIPTIONS = {
     "supraventricular_day": "{} supraventricular extrasystoles within a day",
     "irregular": "irregular rhythm, {} % of intervals uneven",
 }
+_TITLES = {
+    "extrasystoles_minute": "extrasystoles a minute",
+    "extrasystoles_hour": "extrasystoles an hour",
+    "ventricular_day": "ventricular beats a day",
+    "supraventricular_day": "supraventricular beats a day",
+    "irregular": "irregular rhythm",
+} | {f"shape{slot}": f"dangerous shape (template {slot + 1})" for slot in range(TEMPLATES)}
 
 
 def alarm_title(kind: str) -> str:
-    slot = kind.removeprefix("shape")
-    return (
-        f"dangerous shape (template {int(slot) + 1})"
-        if slot != kind and slot.isdigit()
-        else kind.replace("_", " ")
-    )
+    return _TITLES.get(kind, kind)
 
 
 def describe_alarm(kind: str, value: int) -> str:

@@ -152,9 +152,11 @@ class AlarmStore:
         with self._transaction() as database:
             query = f"SELECT id, {', '.join(_COLUMNS)} FROM alarms WHERE patient = coalesce(?, patient) ORDER BY id"
             rows = database.execute(query, (patient,)).fetchall()
-        return {
-            row[0]: KeptAlarm(*(*row[1:-1], np.frombuffer(row[-1], "<u2").astype(np.int64))) for row in rows
-        }
+        alarms = {}
+        for number, *values, strip in rows:
+            values.append(np.frombuffer(strip, "<u2").astype(np.int64))
+            alarms[number] = KeptAlarm(*values)
+        return alarms
 
     def overflows(self, patient: str | None = None) -> list[Overflow]:
         with self._transaction() as database:

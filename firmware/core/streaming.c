@@ -16,7 +16,7 @@ enum { USUAL, LAST, BEFORE_LAST, REJECTED, OUTLINES };
 
 /* Sizes are in sixteenths of an octave, which makes the gain of the amplifier irrelevant. */
 typedef struct {
-    int32_t top, peak, rr, height, sharpness, amplitude;
+    int32_t top, peak, turn, rr, height, sharpness, amplitude;
     int32_t outline[KM_OUTLINE_POINTS], features[FEATURES];
 } candidate;
 
@@ -38,13 +38,14 @@ static bool is_peak(const km_filters *filters, int32_t top) {
 }
 
 static int32_t bend(const km_filters *filters, int32_t at, int32_t lag) {
-    return km_abs(2 * km_smooth(filters, at) - km_smooth(filters, at - lag) - km_smooth(filters, at + lag));
+    return 2 * km_smooth(filters, at) - km_smooth(filters, at - lag) - km_smooth(filters, at + lag);
 }
 
-static int32_t sharpest(const km_filters *filters, int32_t centre, int32_t radius, int32_t lag) {
+/* The sharpest turn. The usual direction counts for more, or equal R and S waves would make RR jitter. */
+static int32_t place(const km_filters *filters, int32_t centre, bool upwards) {
     int32_t best = 0, most = -1;
-    for (int32_t at = centre - radius; at <= centre + radius; at++) {
-        const int32_t here = bend(filters, at, lag);
+    for (int32_t at = centre - 12; at <= centre + 12; at++) {
+        const int32_t turn = bend(filters, at, 5), here = km_abs(turn) * ((turn > 0) == upwards ? 3 : 2);
         if (here > most) {
             best = at;
             most = here;
@@ -70,8 +71,11 @@ static void describe(candidate *c, const km_filters *filters) {
     const range before = extremes(filters, km_energy, top - 100, top - 24);
     const range after = extremes(filters, km_energy, top + 24, top + LOOK_AHEAD);
     const int32_t step = km_abs(km_smooth(filters, peak + 24) - km_smooth(filters, peak - 24));
+    int32_t finest = 0;
+    for (int32_t at = peak - 6; at <= peak + 6; at++) finest = km_max(finest, km_abs(bend(filters, at, 2)));
     c->height = km_octaves(energy);
-    c->sharpness = km_octaves(bend(filters, peak, 5));
+    c->turn = bend(filters, peak, 5);
+    c->sharpness = km_octaves(km_abs(c->turn));
     c->amplitude = km_octaves(swing.high - swing.low);
     int32_t *feature = c->features;
     feature[0] = c->height - km_octaves(before.high);
@@ -80,7 +84,7 @@ static void describe(candidate *c, const km_filters *filters) {
     feature[3] = c->height - km_octaves(after.low + (energy >> 6));
     feature[4] = 2 * (c->height - km_octaves(km_energy(filters, top - 12) + km_energy(filters, top + 12)));
     feature[5] = 2 * (c->sharpness - c->height + 40);
-    feature[6] = 2 * (km_octaves(bend(filters, sharpest(filters, peak, 6, 2), 2)) - c->sharpness + 20);
+    feature[6] = 2 * (km_octaves(finest) - c->sharpness + 20);
     feature[7] = 2 * (c->amplitude - c->height + 40);
     feature[8] = c->amplitude - km_octaves(step + ((swing.high - swing.low) >> 4));
     for (int point = 0; point < KM_OUTLINE_POINTS; point++) {
@@ -135,6 +139,7 @@ static void learn_beat(km_streaming *state, const candidate *c, int32_t score) {
     km_follow(&state->height, c->height, shift);
     km_follow(&state->sharpness, c->sharpness, shift);
     km_follow(&state->amplitude, c->amplitude, shift);
+    km_follow(&state->polarity, c->turn > 0 ? 8 : -8, shift);
     km_follow(&state->score, km_min(score, 2048), shift);
     for (int point = 0; point < KM_OUTLINE_POINTS; point++) {
         state->outlines[USUAL][point] += (c->outline[point] - state->outlines[USUAL][point]) >> shift;
@@ -168,7 +173,7 @@ static void learn_noise(km_streaming *state, const candidate *c) {
 static int32_t weigh(km_streaming *state, const km_filters *filters, int32_t *doubt) {
     candidate c;
     c.top = filters->now - LOOK_AHEAD;
-    c.peak = sharpest(filters, c.top - ENERGY_DELAY, 12, 5);
+    c.peak = place(filters, c.top - ENERGY_DELAY, state->polarity >= 0);
     const int32_t age = filters->now - c.peak;
     c.rr = state->waited - age;
     if (c.rr < REFRACTORY) return 0;

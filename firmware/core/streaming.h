@@ -8,7 +8,7 @@
 #define KM_OUTLINE_POINTS 16
 
 typedef struct {
-    int32_t height, sharpness, amplitude, noise, rr, rr_change, mismatch, score; /* running means */
+    int32_t height, sharpness, amplitude, noise, rr, rr_change, mismatch, score, polarity; /* running means */
     int32_t beats, waited, background, ceiling, last_height, last_rr, tallest_rejected;
     int32_t outlines[4][KM_OUTLINE_POINTS];
 } km_streaming;

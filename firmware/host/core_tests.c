@@ -38,7 +38,7 @@ static int32_t pulse(int sample, int period) { return 2000 + 60 * km_max(8 - km_
 
 static int play(int seconds, int period, uint32_t flags) {
     int beats = 0;
-    for (int i = 0; i < seconds * KM_FS; i++) beats += km_sample(&device, pulse(i, period), flags) & KM_BEAT;
+    for (int i = 0; i < seconds * KM_FS; i++) beats += (km_sample(&device, pulse(i, period), flags) & KM_BEAT) != 0;
     return beats;
 }
 

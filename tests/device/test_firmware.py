@@ -73,9 +73,7 @@ def test_the_builds_give_the_committed_dumps(run, dumps, origin):
     for content in dumps.values():
         frames = Dump.parse(content).frames
         # After a START the device announces its settings by itself.
-        announced = [
-            later for earlier, later in pairwise(frames[1:]) if earlier.kind == "START"
-        ]
+        announced = [later for earlier, later in pairwise(frames[1:]) if earlier.kind == "START"]
         output = run(origin, script.of_steps(inputs([frame for frame in frames if frame not in announced])))
         assert [frame for frame in Dump.parse(output).frames if frame.kind != "START"] == [
             frame for frame in frames if frame.kind != "START"
@@ -85,8 +83,8 @@ def test_the_builds_give_the_committed_dumps(run, dumps, origin):
 @pytest.mark.parametrize(
     ("file", "old", "new"),
     [
-        ("streaming.c", "THRESHOLD = 0", "THRESHOLD = 1500"),
-        ("settings.c", '"paroxysm", 150', '"paroxysm", 175'),
+        ("streaming.c", "THRESHOLD = 0", "THRESHOLD = 64"),
+        ("settings.c", '"bradycardia", 60', '"bradycardia", 50'),
     ],
 )
 def test_a_changed_threshold_in_the_core_fails(checkout, tmp_path, dumps, file, old, new):
@@ -96,7 +94,7 @@ def test_a_changed_threshold_in_the_core_fails(checkout, tmp_path, dumps, file, 
     source = firmware / "core" / file
     assert old in source.read_text()
     source.write_text(source.read_text().replace(old, new))
-    words = script.of_steps(inputs(Dump.parse(dumps["paroxysm"]).frames))
+    words = script.of_steps(inputs(Dump.parse(dumps["noisy"]).frames))
     assert check_dump(builds.run_emulator(words, builds.build("emulator.elf", firmware))).differences
 
 
@@ -139,7 +137,7 @@ def test_counts_leave_the_hour_and_the_day(run, counts_of):
     """The day's bins turn over only after 24 hours, so this runs the host build alone."""
     limits = script.commands(("SET", "ventricular_day", "20"), ("SET", "extrasystoles_hour", "20"))
     ectopic = script.samples(counts_of((120, RhythmModel(72, 0.02, ventricular=0.3))))
-    output = run("host", script.header(Start()) + limits + ectopic + script.samples([0] * 250) * 86_500)
+    output = run("host", script.header(Start()) + limits + ectopic + script.samples([99] * 250) * 86_500)
     ended_s = {kind: int(sample) / 250 for sample, kind in re.findall(rb"CLEAR,(\d+),(\w+)", output)}
     assert 3600 < ended_s[b"extrasystoles_hour"] < 3760
     assert 86_400 < ended_s[b"ventricular_day"] < 86_460

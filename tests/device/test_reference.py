@@ -74,6 +74,13 @@ def test_no_heart_gives_no_rate_and_no_alarm(name):
     assert expected in wearing.seconds[-1].faults
 
 
+def test_equal_r_and_s_waves_do_not_make_rr_jitter():
+    ecg = simulate_ecg(
+        60, 250, rhythm=RhythmModel(77), shape=RECORD_16795, noise=NoiseModel(muscle=0.2), seed=0
+    )
+    assert np.ptp([beat.rr for beat in wear(to_counts(ecg.signal, 250)).beats[3:]]) <= 2
+
+
 def test_detection_comes_back_after_the_signal_shrinks(counts_of):
     counts = counts_of((60, REST))
     counts[5000:] = 2048 + (counts[5000:] - 2048) // 8

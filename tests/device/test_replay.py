@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ecgthesis import EcgThesisError
-from ecgthesis.device import analysis, builds, check_dump, rhythm, streaming
+from ecgthesis.device import builds, check_dump, checks, streaming
 from ecgthesis.io.dump import Dump
 from ecgthesis.io.protocol import encode
 
@@ -59,11 +59,11 @@ def test_no_changed_digit_passes(dumps, data):
 
 @pytest.mark.parametrize(
     ("module", "name", "value"),
-    [(streaming, "THRESHOLD", 1500), (analysis, "THRESHOLD", 1500), (rhythm, "_FEWEST_INTERVALS", 4)],
+    [(streaming, "THRESHOLD", 64), (streaming, "THRESHOLD", -64), (checks, "_MOST_DOUBT", 250)],
 )
 def test_a_changed_threshold_in_the_reference_fails(dumps, monkeypatch, module, name, value):
     monkeypatch.setattr(module, name, value)
-    assert check_dump(dumps["paroxysm"]).differences
+    assert check_dump(dumps["noisy"]).differences
 
 
 def test_a_dump_may_start_and_end_anywhere_and_hold_garbage(dumps):

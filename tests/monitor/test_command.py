@@ -1,5 +1,6 @@
 import math
 import re
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -68,6 +69,19 @@ def test_a_damaged_dump_is_played_and_its_damage_counted(monitor, dump, tmp_path
     assert all(word in summary for word in ("paroxysm", "garbage", "cut lines", "lost frames", "reboots: 1"))
     (tmp_path / "bad.txt").write_bytes(content.replace(b"BEAT", b"BEAD", 1))
     assert "differs" in monitor("check", tmp_path / "bad.txt", status=1)
+
+
+def test_a_board_with_other_firmware_is_named(monitor, plug, monkeypatch):
+    monkeypatch.setattr("ecgthesis.cli.monitor_follow.SILENCE_S", 0)
+    plotter = SimpleNamespace(run=lambda seconds: b"512\r\n" * 20)
+    assert "no sample came" in monitor("serial", plug(plotter).port, "--duration", 0.1, status=2)
+
+
+def test_a_terminal_gets_one_live_line(monitor, dump, monkeypatch):
+    monkeypatch.setattr("sys.stdout.isatty", lambda: True)
+    shown = monitor("replay", dump, "--speed", "inf")
+    assert "\r0:00:09   7" in shown and "Sit down, and call your physician\a\n" in shown
+    assert shown.count("\n") == shown.count("ALARM") + 3
 
 
 def test_duration_stops_the_demonstration(monitor):

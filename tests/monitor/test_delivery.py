@@ -55,7 +55,9 @@ def poll_until(source, condition):
 
 
 def drain(source, board):
-    return source.poll().notices + poll_until(source, lambda: board.played > board.counts.size and not source.busy)
+    return source.poll().notices + poll_until(
+        source, lambda: board.played > board.counts.size and not source.busy
+    )
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ namespace {
 constexpr char SETTINGS_KEY[] = "settings";
 // A monitor sends many commands in a row; the flash is written once they have stopped.
 constexpr uint32_t SETTLE_MS = 2000;
-constexpr uint32_t SAMPLES_A_PICTURE = KM_FS / 10, SAMPLE_MS = 1000 / KM_FS;
+constexpr int32_t SAMPLES_A_PICTURE = KM_FS / 10, SAMPLE_MS = 1000 / KM_FS;
 constexpr int BYTES_A_TURN = 64;
 
 km_device device;
@@ -25,7 +25,8 @@ void write_line(const char *line, size_t length) {
 void power_on() {
     static km_settings stored;
     flash.begin("km");
-    const bool found = flash.isKey(SETTINGS_KEY) && flash.getBytes(SETTINGS_KEY, &stored, sizeof stored) == sizeof stored;
+    const bool found =
+        flash.isKey(SETTINGS_KEY) && flash.getBytes(SETTINGS_KEY, &stored, sizeof stored) == sizeof stored;
     board.write = write_line;
     board.origin = "board";
     // The first bytes of a MAC address name its maker, and are the lowest here.
@@ -56,7 +57,7 @@ void handle(const sampler::Sample &sample) {
     if (const size_t length = km_heart_rate_measurement(&device, news, measurement)) {
         radio::send_heart_rate(measurement, length);
     }
-    beep_left_ms = km_max(beep_left_ms - static_cast<int32_t>(SAMPLE_MS), static_cast<int32_t>(km_beep_ms(&device, news)));
+    beep_left_ms = km_max(beep_left_ms - SAMPLE_MS, static_cast<int32_t>(km_beep_ms(&device, news)));
     digitalWrite(pins::BUZZER, beep_left_ms > 0 ? HIGH : LOW);
     if (device.next_sample % SAMPLES_A_PICTURE == 0) display::show(device, radio::passkey());
 }
