@@ -65,6 +65,8 @@ def _check_rate(fs: float) -> float:
 
 def _check_leads(signal: ArrayLike) -> NDArray:
     """As `check_signal`, but counts stay integers: a day of them as floats would take 250 MB."""
-    if type(signal) in (np.ndarray, np.memmap) and (counts := np.asarray(signal)).dtype.kind in "iu":
-        return counts.reshape(check_signal(np.broadcast_to(0.0, counts.shape), many_leads=True).shape)
+    if type(signal) in (np.ndarray, np.memmap):
+        counts = np.asarray(signal)
+        if counts.dtype.kind in "iu" and counts.dtype.isnative:
+            return counts.reshape(check_signal(np.broadcast_to(0.0, counts.shape), many_leads=True).shape)
     return check_signal(signal, many_leads=True)

@@ -17,7 +17,7 @@ _EARLIER_FAVOUR = 1.7
 _HABIT = 0.18
 # How far the low-pass filter may have moved a peak.
 _SHIFT_S = 0.008
-_BEATS_AT_ONCE = 4096
+_MOST_SCATTER_S = 0.0025
 
 
 def place_beats(lead: NDArray, fs: float, trace: Trace, places: IntArray) -> IntArray:
@@ -25,20 +25,22 @@ def place_beats(lead: NDArray, fs: float, trace: Trace, places: IntArray) -> Int
     peaks, signs = np.empty(places.size), np.empty(places.size)
     _main_peaks(trace.values, places, peaks, signs)
     samples = np.rint(trace.time_s(peaks) * fs).astype(np.int64).clip(0, lead.size - 1)
-    for first in range(0, samples.size, _BEATS_AT_ONCE):
-        some = slice(first, first + _BEATS_AT_ONCE)
-        samples[some] = _sharpened(lead, fs, samples[some], signs[some])
-    return samples
+    shifts = np.zeros(places.size, np.int64)
+    _shifts_to_extremes(lead, samples, signs, max(1, round(_SHIFT_S * fs)), shifts)
+    # Shifts that scatter follow hum or noise, and then the filtered peaks are the better ones.
+    return samples if not shifts.size or shifts.std() > 0.5 + _MOST_SCATTER_S * fs else samples + shifts
 
 
-def _sharpened(lead: NDArray, fs: float, samples: IntArray, signs: FloatArray) -> IntArray:
-    """The extreme input sample near each filtered peak, unless hum or noise would make that a lottery."""
-    reach = max(1, round(_SHIFT_S * fs))
-    near = (samples[:, None] + np.arange(-reach, reach + 1)).clip(0, lead.size - 1)
-    best = (lead[near] * signs[:, None]).argmax(axis=1)
-    if np.std(best) > 0.5 + 0.0025 * fs:
-        return samples
-    return near[np.arange(samples.size), best]
+@njit(cache=True)
+def _shifts_to_extremes(
+    lead: NDArray, samples: IntArray, signs: FloatArray, reach: int, shifts: IntArray
+) -> None:
+    for index in range(samples.size):
+        sample, best = samples[index], -np.inf
+        for at in range(max(0, sample - reach), min(lead.size, sample + reach + 1)):
+            value = signs[index] * lead[at]
+            if best < value < np.inf:
+                best, shifts[index] = value, at - sample
 
 
 @njit(cache=True, fastmath=True, error_model="numpy")

@@ -109,8 +109,8 @@ def _without_spikes(piece: FloatArray, width: int, out: FloatArray) -> FloatArra
     Filtered, a pacemaker's spike would pass for a narrow QRS and hide the wide one behind it.
     """
     edge = width + 2
-    for at in range(edge):
-        out[at], out[-1 - at] = piece[at], piece[-1 - at]
+    for step in range(edge):
+        out[step], out[-1 - step] = piece[step], piece[-1 - step]
     for start in range(piece.size - 2 * edge):
         at, end = uint64(start + edge), start + 2 * edge
         left, right = piece[uint64(start + 2)], piece[uint64(end - 2)]
@@ -151,12 +151,12 @@ def _filter_matrices(fs: float, step: int) -> FloatArray:
 def _continuation(known: FloatArray, count: int, fs: float) -> FloatArray:
     """`count` samples that hold the last value but carry the hum on: cut off, it would look like a beat."""
     tail = known[-round(0.1 * fs) :]
-    basis, fit = _hum_fit(fs, tail.size)
-    hum = _hum_basis(np.arange(1, count + 1) / fs, fs) - basis[-1]
+    hum, fit = _hum_model(fs, tail.size, count)
     return tail[-1] + hum @ (fit @ (tail - tail[-1]))
 
 
 @lru_cache(maxsize=16)
-def _hum_fit(fs: float, count: int) -> tuple[FloatArray, FloatArray]:
-    basis = _hum_basis(np.arange(1 - count, 1) / fs, fs)
-    return basis, np.linalg.pinv(basis, 1e-2)
+def _hum_model(fs: float, n_known: int, n_new: int) -> tuple[FloatArray, FloatArray]:
+    """The hum's basis over the new samples, from the last known one, and the matrix that fits it to the known."""
+    basis = _hum_basis(np.arange(1 - n_known, n_new + 1) / fs, fs)
+    return basis[n_known:] - basis[n_known - 1], np.linalg.pinv(basis[:n_known], 1e-2)
