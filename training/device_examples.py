@@ -91,6 +91,13 @@ def _random_shape(random: np.random.Generator, ventricular: bool) -> BeatShape:
     shape = (RECORD_16795, RECORD_16272)[random.integers(2)]
     for wave, (low, high) in {"P": (0, 0.25), "S": (-1, 0), "T": (-0.6, 1.0)}.items():
         shape = shape.with_wave(wave, amplitude_mv=random.uniform(low, high))
+    if random.random() < 0.6:
+        # Down to a bare, narrow R wave, as some leads and signal generators give.
+        left_s, right_s = np.exp(random.uniform(np.log(0.004), np.log(0.016))) * random.uniform(0.8, 1.2, 2)
+        shape = shape.with_wave("R", left_width_s=left_s, right_width_s=right_s)
+        for wave in ("P", "Q", "S", "ST", "T"):
+            if random.random() < 0.7:
+                shape = shape.with_wave(wave, amplitude_mv=0.0)
     return shape
 
 
@@ -210,7 +217,7 @@ def worn(patient: Patient, random: np.random.Generator) -> Patient:
 
 def _heart(patients: list[Patient], random: np.random.Generator) -> tuple[FloatArray, FloatArray]:
     """A stretch whose beats swing by 1, either way up."""
-    signal, beats = _simulated(random) if random.random() < 0.15 else _recorded(patients, random)
+    signal, beats = _simulated(random) if random.random() < 0.2 else _recorded(patients, random)
     swing = np.median(np.ptp(signal.reshape(-1, 2 * FS), axis=1)) + 1e-3
     signal = (signal - np.median(signal)) / swing * random.choice([1, 1, -1])
     return signal, beats[(beats >= 0) & (beats < _STRETCH - 1)]

@@ -74,6 +74,13 @@ def test_no_heart_gives_no_rate_and_no_alarm(name):
     assert expected in wearing.seconds[-1].faults
 
 
+@pytest.mark.parametrize("width_samples", [1.5, 2, 3, 5, 8])
+def test_the_bare_pulses_of_a_signal_generator_are_beats(width_samples):
+    offsets = np.arange(5000) % 200 - 40
+    counts = 2000 + 500 * np.exp(-0.5 * (offsets / width_samples) ** 2)
+    assert [second.bpm for second in wear(counts.astype(int)).seconds[6:]] == [75] * 14
+
+
 def test_equal_r_and_s_waves_do_not_make_rr_jitter():
     ecg = simulate_ecg(
         60, 250, rhythm=RhythmModel(77), shape=RECORD_16795, noise=NoiseModel(muscle=0.2), seed=0
