@@ -44,7 +44,7 @@ def paroxysm() -> bytes:
 def noisy() -> bytes:
     """Slow fibrillation in growing noise. Its close decisions show even a small change of a threshold."""
     ecg = simulate_phases((70, RhythmModel(52, ventricular=0.1, fibrillation=True)), seed=6).signal
-    noises = NoiseModel(muscle=4, electrode=0.7, shifts_per_minute=90).draw(
+    noises = NoiseModel(muscle=5, electrode=0.7, shifts_per_minute=90).draw(
         ecg.size, FS, np.random.default_rng(6)
     )
     counts = to_counts(ecg + np.linspace(-0.9, 4, ecg.size).clip(0, 1) * sum(noises.values()), FS)

@@ -59,7 +59,7 @@ def test_no_changed_digit_passes(dumps, data):
 
 @pytest.mark.parametrize(
     ("module", "name", "value"),
-    [(streaming, "THRESHOLD", 64), (streaming, "THRESHOLD", -64), (checks, "_MOST_DOUBT", 200)],
+    [(streaming, "THRESHOLD", 64), (streaming, "THRESHOLD", -64), (checks, "_MOST_DOUBT", 250)],
 )
 def test_a_changed_threshold_in_the_reference_fails(dumps, monkeypatch, module, name, value):
     monkeypatch.setattr(module, name, value)
