@@ -15,9 +15,11 @@ LOWEST_FS_HZ = 40.0
 
 
 def classify_beats(signal: ArrayLike, fs: float, beats: ArrayLike, method: str = "default") -> StrArray:
-    """ "N" (normal), "V" (ventricular) or "S" (supraventricular) for each of `beats`.
+    """For each of `beats`, "N" (normal), "V" (ventricular) or "S" (supraventricular).
 
     `signal` is one lead sampled at `fs` Hz, and `beats` are rising sample numbers on its QRS complexes.
+    `method` is "default", or "thesis" for the dissertation's Rh2. Pass all beats of a recording at once:
+    each is judged against the others.
     """
     module = import_module(f"ecgthesis.classify.{check_choice('method', method, METHODS)}")
     values, rate_hz = check_signal(signal), check_fs(fs, LOWEST_FS_HZ)
