@@ -28,9 +28,9 @@ from training.detector_noise import Noises
 SHAPE_WIDTHS = (N_SHAPE_FEATURES, 48, 16, 1)
 CONTEXT_WIDTHS = (judge.N_CONTEXT_FEATURES, 128, 48, 1)
 SEED = 0
-EXCERPTS = 22_000
+EXCERPTS = 20_000
 #: Steps and learning rate for each network. A later context network starts from the one before.
-SCHEDULE = ((160_000, 3e-3), (50_000, 3e-3), (30_000, 1.5e-3), (20_000, 1e-3), (12_000, 7e-4))
+SCHEDULE = ((140_000, 3e-3), (45_000, 3e-3), (30_000, 1.5e-3), (20_000, 1e-3), (12_000, 7e-4))
 
 
 @dataclass(frozen=True)
@@ -136,11 +136,14 @@ def main() -> None:
     split = 450_000 if options.validate else None
     # MIT-BIH counts twice: it has half the patients, and more kinds of beat.
     records = [record for record in mitdb * 2 + svdb if record not in held_out]
-    networks = train(
-        records, Noises({name: noise[:split] for name, noise in recorded.items()}), options.effort
-    )
+    hearts = [record.signals for record in mitdb if record not in held_out]
+
+    def noises(part: slice) -> Noises:
+        return Noises({name: noise[part] for name, noise in recorded.items()}, hearts)
+
+    networks = train(records, noises(slice(split)), options.effort)
     if options.validate:
-        validate(networks, held_out, Noises({name: noise[split:] for name, noise in recorded.items()}))
+        validate(networks, held_out, noises(slice(split, None)))
         return
     with replacing(WEIGHTS_PATH) as temporary, temporary.open("wb") as file:
         np.savez_compressed(file, **to_arrays(networks))

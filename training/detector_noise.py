@@ -1,5 +1,7 @@
 """Noises and faults that the detector learns to see through. The recorded noise `em` is never used."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.signal import butter, oaconvolve, sosfilt
 
@@ -28,14 +30,15 @@ def hum(rng: np.random.Generator, n: int, fs: float) -> FloatArray:
 
 
 class Noises:
-    """Draws noise of unit deviation: simulated, or from the `recorded` channels of `bw` and `ma`."""
+    """Draws noise of unit deviation: simulated, or made from `recorded` `bw` and `ma`, or from `hearts`."""
 
-    def __init__(self, recorded: dict[str, FloatArray]) -> None:
+    def __init__(self, recorded: dict[str, FloatArray], hearts: Sequence[FloatArray]) -> None:
+        self._hearts = hearts
         self._recorded = recorded
 
     def draw(self, rng: np.random.Generator, n: int, fs: float) -> tuple[FloatArray, float]:
         """A noise, and the largest deviation at which it is worth adding, in QRS peak-to-peak heights."""
-        kind = rng.choice(6, p=[0.17, 0.05, 0.2, 0.33, 0.17, 0.08])
+        kind = rng.choice(7, p=[0.15, 0.04, 0.16, 0.28, 0.13, 0.17, 0.07])
         if kind == 0:
             noise, most = self._replayed(rng, "ma", n, fs, log_uniform(rng, 0.4, 1.5)), 0.6
         elif kind == 1:
@@ -50,17 +53,31 @@ class Noises:
             corner_hz = log_uniform(rng, 1.5, 20)
             noise = filtered(rng.standard_normal(n), fs, "lowpass", corner_hz, rng.integers(1, 4))
             noise, most = _in_bursts(rng, noise, fs), 1.4 / np.sqrt(corner_hz)
+        elif kind == 5:
+            noise, most = sum(self._garbled_heart(rng, n, fs) for _ in range(rng.integers(2, 5))), 0.9
         else:
             noise, most = _in_bursts(rng, rng.standard_normal(n), fs), 0.3 * np.sqrt(fs / 360)
         return (noise - noise.mean()) / (noise.std() + 1e-12), most
 
+    def _garbled_heart(self, rng: np.random.Generator, n: int, fs: float) -> FloatArray:
+        """A training patient's ECG played backwards, slowly and unevenly: noise that mimics ectopic beats."""
+        lead = self._hearts[rng.integers(len(self._hearts))][::-1, rng.integers(2)]
+        pace = np.exp(0.5 * slow_wave(rng, n, 0.5 * fs)) * rng.uniform(0.2, 0.6) * _RECORDED_FS / fs
+        noise = filtered(_played(lead, rng.uniform(0, lead.size / 2) + np.cumsum(pace)), fs, "highpass", 0.7)
+        return rng.choice([-1, 1]) * _in_bursts(rng, noise / (noise.std() + 1e-12), fs)
+
     def _replayed(self, rng: np.random.Generator, name: str, n: int, fs: float, speed: float) -> FloatArray:
         channel = self._recorded[name][:: rng.choice([-1, 1]), rng.integers(2)]
         at = rng.uniform(0, channel.size) + np.arange(n) * speed * _RECORDED_FS / fs
-        # There and back again, which has no jump at the ends.
-        at = np.abs(at % (2 * (channel.size - 2)) - (channel.size - 2))
-        whole = at.astype(int)
-        return rng.choice([-1, 1]) * (channel[whole] + (at - whole) * (channel[whole + 1] - channel[whole]))
+        return rng.choice([-1, 1]) * _played(channel, at)
+
+
+def _played(channel: FloatArray, at: FloatArray) -> FloatArray:
+    """The channel at fractional samples. Past its end it runs back again, which leaves no jump."""
+    last = channel.size - 2
+    at = last - np.abs(at % (2 * last) - last)
+    whole = at.astype(int)
+    return channel[whole] + (at - whole) * (channel[whole + 1] - channel[whole])
 
 
 def _in_bursts(rng: np.random.Generator, noise: FloatArray, fs: float) -> FloatArray:

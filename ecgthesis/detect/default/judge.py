@@ -15,10 +15,16 @@ N_CONTEXT_FEATURES = N_SHAPE_FEATURES + N_LIKENESS_FEATURES + N_RHYTHM_FEATURES
 #: Log odds from which a beat serves as a model for others.
 SURE = 3.5
 # A candidate with log odds in this range is open. So is one within `_NEAR` working samples of such a
-# candidate, unless its log odds are beyond `_SETTLED` either way.
+# candidate, unless its log odds are outside `_SETTLED`.
 _OPEN = (-4.0, 2.5)
 _NEAR = 100
-_SETTLED = 4.5
+_SETTLED = (-4.5, 7.0)
+# A beat is calm if no log odds within `_CALM` working samples are as near zero as `_UNCLEAR`. Of the others,
+# only the best in `_SPARSE` samples is a model.
+_UNCLEAR = 3.0
+_CALM = 200
+_SPARSE = 1000
+_FEWEST_MODELS = 8
 _ROWS_AT_ONCE = 1024
 
 
@@ -39,7 +45,7 @@ def doubtful(places: IntArray, odds: FloatArray) -> IntArray:
     chosen = np.empty(places.size, np.int64)
     count = next_open = 0
     for index in range(places.size):
-        if abs(odds[index]) < _SETTLED:
+        if _SETTLED[0] < odds[index] < _SETTLED[1]:
             while next_open < places.size and not (
                 _OPEN[0] < odds[next_open] < _OPEN[1] and places[next_open] >= places[index] - _NEAR
             ):
@@ -62,7 +68,7 @@ def context_rows(candidates: Candidates, odds: FloatArray, chosen: IntArray) -> 
     """A context network's input for the `chosen` candidates, a batch at a time."""
     places, heights = candidates.places, candidates.heights
     beats = strongest(places, odds, REFRACTORY)
-    sure = beats[odds[beats] > SURE]
+    sure = _models(places, odds, beats)
     beat_places, sure_places = places[beats], places[sure]
     for batch in _batches(chosen):
         rows = np.empty((batch.size, N_CONTEXT_FEATURES), np.float32)
@@ -79,6 +85,15 @@ def context_rows(candidates: Candidates, odds: FloatArray, chosen: IntArray) -> 
         column = N_SHAPE_FEATURES + N_LIKENESS_FEATURES
         describe_rhythm(places, heights, odds, batch, beats[near], sure[near_sure], rows, column)
         yield rows
+
+
+def _models(places: IntArray, odds: FloatArray, beats: IntArray) -> IntArray:
+    """The sure beats to compare with. Amid noise some are false, so calm ones further off are preferred."""
+    sure = beats[odds[beats] > SURE]
+    unclear = places[np.abs(odds) < _UNCLEAR]
+    calm = unclear.searchsorted(places[sure] - _CALM) == unclear.searchsorted(places[sure] + _CALM)
+    kept = calm | np.isin(sure, sure[strongest(places[sure], odds[sure], _SPARSE)])
+    return sure[kept] if kept.sum() >= _FEWEST_MODELS else sure
 
 
 def _around(beats: IntArray, batch: IntArray) -> slice:

@@ -17,6 +17,8 @@ from ecgthesis.detect.default.trace import RATE_HZ, make_trace
 # A beat needs this much in log odds from itself and the beats within `_COMPANY_S` of it.
 _LEAST_SUPPORT = 12.0
 _COMPANY_S = 8.0
+# Working samples between two humps of one complex, at most.
+_SAME_COMPLEX = 13
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +32,14 @@ class Reading:
     beats: IntArray
 
     def samples(self, chosen: IntArray) -> IntArray:
-        """The input's sample at the main peak of each `chosen` candidate."""
-        return place_beats(self.lead, self.fs, self.candidates.trace, self.candidates.places[chosen])
+        """The input's sample at the main peak of each `chosen` candidate.
+
+        Where both humps of a wide complex pass for the beat, chance picks the winner, so the first is taken.
+        """
+        places, earlier = self.candidates.places, np.maximum(chosen - 1, 0)
+        has_twin = (self.odds[earlier] > 0) & (places[chosen] - places[earlier] <= _SAME_COMPLEX)
+        first = np.where(has_twin, earlier, chosen)
+        return place_beats(self.lead, self.fs, self.candidates.trace, places[first])
 
 
 def read_lead(lead: NDArray, fs: float, networks: Sequence[Network]) -> Reading:

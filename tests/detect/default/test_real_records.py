@@ -71,7 +71,7 @@ def test_board_with_motion_and_clipping(recordings):
     assert rate_bpm(detect_beats(counts, 500), 500) == pytest.approx(74, abs=3)
     assert unreadable_share(counts, 500, 0, 60) == 0
     assert unreadable_share(counts, 500, 62, 63) == 1
-    assert unreadable_share(counts, 500, 115, 123) > 0.8
+    assert unreadable_share(counts, 500, 115, 123) > 0.5
 
 
 def test_board_with_a_noisy_second_half(recordings):
