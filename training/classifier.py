@@ -41,7 +41,7 @@ RECIPES = {
 }
 _DONORS_PER_PATIENT = 6
 _GAUSSIAN_PER_FOLD = 60
-_SIMULATED_PER_FOLD = 40
+_SIMULATED_PER_FOLD = 100
 _WEIGHT_OF_KIND = {"record": 1.0, "other lead": 1.0, "disturbed": 1.0, "strip": 2.0}
 _WEIGHT_OF_KIND |= {"spliced": 0.4, "spliced strip": 0.8, "simulated": 0.4, "simulated strip": 0.8}
 
@@ -129,21 +129,24 @@ def cross_validation(cohort: Cohort, beliefs: FloatArray) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, "index", columns=["beats", *CLASSES, "fibrillation"])
 
 
-def train(recipe: Recipe) -> Committee:
-    generator = np.random.default_rng(SEED)
-    disturb = examples.Disturber(generator)
-    cohort = Cohort([list(fold_examples(recipe, fold, disturb)) for fold in range(FOLDS)])
-    scores = cross_validation(cohort, unseen_beliefs(cohort, SETTINGS, generator))
-    print(f"Cross-validated F, %\n{scores.round(1)}", flush=True)
-    return fit(cohort, np.ones(cohort.fold.size, bool), MEMBERS, SETTINGS, generator)
+def make_cohort(recipe: Recipe) -> Cohort:
+    disturb = examples.Disturber(np.random.default_rng(SEED))
+    return Cohort([list(fold_examples(recipe, fold, disturb)) for fold in range(FOLDS)])
+
+
+def train(cohort: Cohort, name: str) -> None:
+    committee = fit(cohort, np.ones(cohort.fold.size, bool), MEMBERS, SETTINGS, np.random.default_rng(SEED))
+    with replacing(weights_path(name)) as temporary, temporary.open("wb") as file:
+        np.savez_compressed(file, **committee.arrays())
 
 
 def main(names: list[str]) -> None:
     for name in [check_choice("model", name, RECIPES) for name in names or RECIPES]:
         print(f"Training {name}", flush=True)
-        committee = train(RECIPES[name])
-        with replacing(weights_path(name)) as temporary, temporary.open("wb") as file:
-            np.savez_compressed(file, **committee.arrays())
+        cohort = make_cohort(RECIPES[name])
+        scores = cross_validation(cohort, unseen_beliefs(cohort, SETTINGS, np.random.default_rng(SEED)))
+        print(f"Cross-validated F, %\n{scores.round(1)}", flush=True)
+        train(cohort, name)
 
 
 if __name__ == "__main__":

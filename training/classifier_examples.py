@@ -205,7 +205,7 @@ def simulated_examples(patient: str, random: np.random.Generator) -> list[Exampl
     pattern = str(random.choice(("single", "couplet", "bigeminy")))
     shares = random.dirichlet((0.4, 0.4)) * random.uniform(0, 0.33 if pattern == "single" else 0.5)
     model = RhythmModel(
-        random.uniform(40, 150),
+        random.uniform(40, 160),
         0.12 * random.random() ** 2,
         shares[0],
         0.0 if fibrillation else shares[1],
@@ -213,10 +213,17 @@ def simulated_examples(patient: str, random: np.random.Generator) -> list[Exampl
         random.uniform(0.5, 0.85),
         fibrillation,
     )
+    rhythm = model.draw(120 * model.rr_s, random)
+    if model.heart_rate_bpm < 95 and random.random() < 0.4:
+        # The rate rises or falls by degrees.
+        ramp = np.cumsum(random.uniform((0, 15), (60, 50)))
+        paces = random.permutation([1, random.uniform(0.5, 0.8)])
+        rr_s = np.diff(rhythm.times_s, prepend=0) * np.interp(np.arange(rhythm.times_s.size), ramp, paces)
+        rhythm = replace(rhythm, times_s=np.cumsum(rr_s))
     ecg = simulate_ecg(
-        120 * model.rr_s,
+        rhythm.times_s[-1] + 0.5,
         random.choice((128, 250, 360)),
-        rhythm=model,
+        rhythm=rhythm,
         shape=(RECORD_16272, RECORD_16795)[random.integers(2)],
         variation=FIGURE_2_4_VARIATION if random.random() < 0.5 else None,
         noise=NoiseModel(*random.random(4) ** 2 * (random.random(4) < 0.5)),

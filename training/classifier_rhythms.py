@@ -158,6 +158,15 @@ class Heart:
         self._aim = 0.0
         self.sinus(self._count(5, 60))
 
+    def exercise(self, count: int) -> None:
+        """Bouts of sinus tachycardia, which unlike an atrial run comes and goes by degrees."""
+        self.rr_s, end = self.random.uniform(0.6, 1.05), len(self.beats) + count
+        self._drive = self._aim = np.log(0.42 / self.rr_s) * (self.random.random() < 0.3)
+        while len(self.beats) < end:
+            self.sinus(self._count(10, 120))
+            self._aim = 0.0 if self._aim else np.log(self.random.uniform(0.34, 0.56) / self.rr_s)
+            self.sinus(self._count(10, 60))
+
     def sick_sinus(self, count: int) -> None:
         """A slow sinus node, with atrial runs between its beats that may outnumber them."""
         random, end = self.random, len(self.beats) + count
@@ -224,6 +233,8 @@ def draw_beats(count: int, generator: np.random.Generator) -> list[Beat]:
     spell = (None, Heart.fibrillation, Heart.flutter, Heart.sick_sinus)[
         generator.choice(4, p=(0.66, 0.2, 0.05, 0.09))
     ]
+    if not spell and generator.random() < 0.1:
+        heart.exercise(count)
     if spell and generator.random() < 0.65:
         spell(heart, count)
     while len(heart.beats) < count:

@@ -156,7 +156,7 @@ def splice(
     breath = 1 + random.uniform(0, 0.15) * np.sin(marks * 2 * np.pi / (RATE_HZ * random.uniform(3, 6)))
     # The T wave closes in on the complex as the rate rises, a little at once and the rest over many beats.
     settled_s = np.convolve(np.pad(rr_s, (19, 0), "edge"), np.full(20, 0.05), "valid")
-    haste = ((0.75 * settled_s + 0.25 * rr_s) / 0.8).clip(0.4, 1.2) ** -random.uniform(0.25, 0.55)
+    haste = ((0.75 * settled_s + 0.25 * rr_s) / 0.8).clip(0.4, 1.2) ** -random.uniform(0.15, 0.55)
     after_qrs_s = np.maximum(TIMES_S - 0.06, 0)
 
     for index, (beat, mark) in enumerate(zip(beats, marks, strict=True)):
