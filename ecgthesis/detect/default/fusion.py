@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecgthesis.arrays import FloatArray, IntArray
+from ecgthesis.arrays import BoolArray, FloatArray, IntArray
 from ecgthesis.detect.default.lead import Reading
 from ecgthesis.detect.default.quality import lead_quality
 from ecgthesis.detect.default.rhythm import REFRACTORY, strongest
@@ -16,7 +16,10 @@ _SAME_BEAT_S = 0.11
 # Votes are log odds within these bounds. A lead that sees nothing says less than one that sees a beat,
 # because a complex at right angles to a lead leaves no trace in it.
 _STRONGEST_NO, _STRONGEST_YES = -5.0, 8.0
+# The powers of a lead's quality, and of the share of nearby beats that it sees, in the weight of its vote.
 _SHARPNESS = 2
+_SIGHT = 4
+_NEARBY_S = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,13 +64,23 @@ def count_votes(ballots: list[Ballot], fs: float) -> IntArray:
     order = np.argsort(samples, kind="stable")
     samples, leads = samples[order], leads[order]
     at_s = samples / fs
-    tally, heaviest, own_weight = np.zeros((3, samples.size))
+    heaviest, own_weight, tally = np.zeros((3, samples.size))
     for index, ballot in enumerate(ballots):
-        weights = ballot.weights(at_s)
-        tally += weights * ballot.votes(at_s)
+        own_weight[leads == index] = ballot.weights(at_s[leads == index])
+    for ballot in ballots:
+        weights, votes = ballot.weights(at_s), ballot.votes(at_s)
+        # A lead that has faded looks like a clean pause. It may deny a beat only if it sees those around it.
+        sight = _share_nearby(votes > 0, own_weight, at_s)
+        tally += weights * np.where(votes > 0, votes, votes * sight**_SIGHT)
         heaviest = np.maximum(heaviest, weights)
-        own_weight[leads == index] = weights[leads == index]
     # Of the sightings of one beat, that of the first good lead gives the position, so that it does not hop.
     standing = np.where(own_weight > 0.5 * heaviest, 1 + len(ballots) - leads, own_weight / heaviest)
     merit = np.where(tally > 0, standing, 0).astype(np.float32)
     return samples[strongest(samples, merit, round(REFRACTORY / RATE_HZ * fs))]
+
+
+def _share_nearby(flags: BoolArray, weights: FloatArray, at_s: FloatArray) -> FloatArray:
+    """For each time, the weighted share of `flags` within `_NEARBY_S`."""
+    first, last = at_s.searchsorted(at_s - _NEARBY_S), at_s.searchsorted(at_s + _NEARBY_S)
+    flagged, every = (np.append(0, np.cumsum(amounts)) for amounts in (flags * weights, weights))
+    return (flagged[last] - flagged[first]) / (every[last] - every[first])

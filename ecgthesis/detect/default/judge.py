@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numba import njit
 
-from ecgthesis.arrays import FloatArray, IntArray
+from ecgthesis.arrays import BoolArray, FloatArray, IntArray
 from ecgthesis.detect.default.candidates import N_SHAPE_FEATURES, Candidates
 from ecgthesis.detect.default.likeness import N_LIKENESS_FEATURES, describe_likeness
 from ecgthesis.detect.default.network import Network, log_odds
@@ -90,10 +90,21 @@ def context_rows(candidates: Candidates, odds: FloatArray, chosen: IntArray) -> 
 def _models(places: IntArray, odds: FloatArray, beats: IntArray) -> IntArray:
     """The sure beats to compare with. Amid noise some are false, so calm ones further off are preferred."""
     sure = beats[odds[beats] > SURE]
-    unclear = places[np.abs(odds) < _UNCLEAR]
-    calm = unclear.searchsorted(places[sure] - _CALM) == unclear.searchsorted(places[sure] + _CALM)
-    kept = calm | np.isin(sure, sure[strongest(places[sure], odds[sure], _SPARSE)])
-    return sure[kept] if kept.sum() >= _FEWEST_MODELS else sure
+    sure_places = places[sure]
+    kept = _far_from(places[np.abs(odds) < _UNCLEAR], sure_places)
+    kept[strongest(sure_places, odds[sure], _SPARSE)] = True
+    return sure[kept] if np.count_nonzero(kept) >= _FEWEST_MODELS else sure
+
+
+@njit(cache=True)
+def _far_from(unclear: IntArray, places: IntArray) -> BoolArray:
+    calm = np.empty(places.size, np.bool_)
+    ahead = 0
+    for index in range(places.size):
+        while ahead < unclear.size and unclear[ahead] < places[index] - _CALM:
+            ahead += 1
+        calm[index] = ahead == unclear.size or unclear[ahead] >= places[index] + _CALM
+    return calm
 
 
 def _around(beats: IntArray, batch: IntArray) -> slice:

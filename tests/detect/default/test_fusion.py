@@ -55,6 +55,13 @@ def test_one_live_lead_among_twelve(three_leads):
     assert np.array_equal(detect_beats(leads, FS), detect_beats(lead, FS))
 
 
+def test_a_lead_that_fades_to_faint_noise_has_no_veto(three_leads, errors):
+    leads, beats = three_leads
+    leads[20 * FS :, 0] = 0.002 * np.random.default_rng(0).standard_normal(40 * FS)
+    leads[:, 1] += 0.05 * np.random.default_rng(1).standard_normal(60 * FS)
+    assert errors(leads[:, :2], FS, beats) == NONE
+
+
 def test_a_false_beat_in_one_lead_is_outvoted(three_leads, errors):
     leads, beats = three_leads
     at = (beats[20] + beats[21]) // 2
