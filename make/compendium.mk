@@ -28,7 +28,7 @@ ifdef ECGTHESIS_PLAN
 # without, the notebooks that take none of them.
 include $(ECGTHESIS_PLAN)
 
-CODE := $(shell find ecgthesis -type f ! -name '*.pyc' ! -path 'ecgthesis/cli/*' ! -path 'ecgthesis/app/*' \
+CODE := $(shell find ecgthesis -type f ! -path '*/__pycache__/*' ! -path 'ecgthesis/cli/*' ! -path 'ecgthesis/app/*' \
 	! -path 'ecgthesis/labs/*')
 INPUTS := $(CODE) $(wildcard data/*.csv data/dumps/*) $(VENV)
 

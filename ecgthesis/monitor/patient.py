@@ -83,10 +83,12 @@ def template_text(template: Template, comment: str, message: str = SHAPE_MESSAGE
 
 
 def read_patient(path: str | os.PathLike[str]) -> Patient:
+    """Read and check a patient's TOML file."""
     return parse_patient(read_patient_text(Path(path)), str(path))
 
 
 def read_patient_text(path: Path) -> str:
+    """Read and check a patient's TOML file."""
     try:
         return path.read_text(encoding="utf-8-sig")
     except UnicodeDecodeError:
