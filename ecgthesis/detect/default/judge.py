@@ -19,7 +19,7 @@ SURE = 3.5
 _OPEN = (-4.0, 2.5)
 _NEAR = 100
 _SETTLED = (-4.5, 7.0)
-_CLOSE = 1.0
+_CLOSE = 2.0
 # A beat is calm if no log odds within `_CALM` working samples are as near zero as `_UNCLEAR`. Of the others,
 # only the best in `_SPARSE` samples is a model.
 _UNCLEAR = 3.0
