@@ -19,7 +19,6 @@ SURE = 3.5
 _OPEN = (-4.0, 2.5)
 _NEAR = 100
 _SETTLED = (-4.5, 7.0)
-_CLOSE = 2.0
 # A beat is calm if no log odds within `_CALM` working samples are as near zero as `_UNCLEAR`. Of the others,
 # only the best in `_SPARSE` samples is a model.
 _UNCLEAR = 3.0
@@ -32,17 +31,11 @@ _ROWS_AT_ONCE = 1024
 def judge(candidates: Candidates, networks: Sequence[Network]) -> FloatArray:
     """Apply the shape network, and then each context network to the result of the one before."""
     odds = _apply(networks[0], shape_rows(candidates))
-    places = candidates.places
-    wavering = places
     for network in networks[1:]:
-        chosen = doubtful(places, odds)
-        # Another round changes nothing where the last one changed no decision and left none close.
-        chosen = chosen[~_far_from(wavering, places[chosen])]
+        chosen = doubtful(candidates.places, odds)
         if not chosen.size:
             break
-        revised = _apply(network, context_rows(candidates, odds, chosen))
-        wavering = places[chosen[(revised * odds[chosen] < 0) | (np.abs(revised) < _CLOSE)]]
-        odds[chosen] = revised
+        odds[chosen] = _apply(network, context_rows(candidates, odds, chosen))
     return odds
 
 
@@ -105,7 +98,6 @@ def _models(places: IntArray, odds: FloatArray, beats: IntArray) -> IntArray:
 
 @njit(cache=True)
 def _far_from(unclear: IntArray, places: IntArray) -> BoolArray:
-    """Which of `places` have none of `unclear` within `_CALM`."""
     calm = np.empty(places.size, np.bool_)
     ahead = 0
     for index in range(places.size):
