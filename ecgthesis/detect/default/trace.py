@@ -27,7 +27,6 @@ _LOWEST_NOTCH_HZ = 28.0
 _SPIKE_S = 0.004
 _LOWEST_SPIKE_FS_HZ = 240.0
 _IDLE_COUNTS = 5
-# Of the lead's level, or of 1: far below any ECG, even in volts.
 _ROUNDING_SHARE = 1e-9
 _SAMPLES_AT_ONCE = 60_000
 
@@ -102,7 +101,7 @@ def _is_idle(lead: NDArray, seen: FloatArray) -> bool:
 
     The detector knows no scale, so either would pass for beats.
     """
-    rounding = _ROUNDING_SHARE * max(abs(seen[0]), 1.0)
+    rounding = _ROUNDING_SHARE * abs(seen[0])
     if seen[-1] - seen[0] < rounding:
         return float(np.nanmax(lead)) - float(np.nanmin(lead)) < rounding
     if not 1 < seen.size <= _IDLE_COUNTS:

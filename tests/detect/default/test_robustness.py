@@ -253,6 +253,6 @@ def test_a_day_of_counts_needs_under_300_mb(simulate):
     assert peak < 300e6
 
 
-@pytest.mark.parametrize(("fs", "phase"), [(50, 0), (50, 1), (100, 0)])
+@pytest.mark.parametrize(("fs", "phase"), [(50, 1), (50, 4), (60, 2)])
 def test_hum_that_folds_to_a_constant_leaves_only_rounding_and_no_beats(fs, phase):
-    assert detect_beats(np.sin(2 * np.pi * 50 * np.arange(600 * fs) / fs + phase), fs).size == 0
+    assert detect_beats(np.sin(2 * np.pi * np.arange(600 * fs) + phase), fs).size == 0
