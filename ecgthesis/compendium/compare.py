@@ -20,11 +20,11 @@ def differences(out: Path) -> list[str]:
     if provenance["mode"] != "real":
         raise EcgThesisError("the committed results come from real records, and this run had none to compare")
     committed = json.loads(_committed(PROVENANCE))
-    found = [
-        f"{name}: is not committed"
-        for name in provenance["tolerances"]
-        if name not in committed["tolerances"]
-    ]
+    # A parameter such as DEFLATION adds tables of its own.
+    added = (
+        [] if provenance["parameters"] else provenance["tolerances"].keys() - committed["tolerances"].keys()
+    )
+    found = [f"{name}: is not committed" for name in sorted(added)]
     for name, tolerance in committed["tolerances"].items():
         table = out / "tables" / f"{name}.csv"
         if table.is_file():
