@@ -15,3 +15,7 @@ default_role = "literal"
 html_theme = "furo"
 html_title = "ecgthesis"
 html_copy_source = False
+html_static_path = ["static"]
+html_css_files = ["book.css"]
+# A browser will not fetch the excerpts from a page that was opened as a file.
+html_show_search_summary = False

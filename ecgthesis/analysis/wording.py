@@ -17,7 +17,8 @@ DISCLAIMER = "For research and teaching. Not a medical device, and not a diagnos
 _SLOW_BPM, _FAST_BPM = 60, 90
 # The dissertation's Table 1.2: a rhythm is regular while RR stays within 10 %.
 _REGULAR_SHARE = 0.1
-_CLEAN_QUALITY = 0.8
+# Steep T waves alone bring the quality of a clean signal down to about 0.75.
+_CLEAN_QUALITY = 0.7
 _PAUSE_S = 2.0
 _EXPRESS_S = 120
 

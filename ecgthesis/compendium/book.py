@@ -16,10 +16,20 @@ PUBLIC_MODULES = (
     "ecgthesis",
     "ecgthesis.detect",
     "ecgthesis.classify",
+    "ecgthesis.classify.fibrillation",
+    "ecgthesis.classify.features",
+    "ecgthesis.classify.thesis",
+    "ecgthesis.classify.estimators",
+    "ecgthesis.classify.learners",
+    "ecgthesis.classify.forest",
     "ecgthesis.morphology",
     "ecgthesis.simulate",
     "ecgthesis.pressure",
+    "ecgthesis.pressure.laws",
     "ecgthesis.analysis",
+    "ecgthesis.report",
+    "ecgthesis.io.dump",
+    "ecgthesis.io.protocol",
     "ecgthesis.device",
     "ecgthesis.monitor",
     "ecgthesis.app",
@@ -34,7 +44,7 @@ def write_sources(out: Path, source: Path, executed: list[Path]) -> None:
     shutil.rmtree(source, ignore_errors=True)
     notebooks = sorted(executed, key=lambda path: path.name)
     pages = [
-        Path(page) for page in dict.fromkeys(re.findall(r"\((docs/[\w-]+\.md)", _read(Path("README.md"))))
+        Path(page) for page in dict.fromkeys(re.findall(r"\((docs/[\w-]+\.md)\)", _read(Path("README.md"))))
     ]
     copies = {Path("notebooks", notebook.name): notebook for notebook in notebooks} | {
         page: page for page in pages

@@ -82,6 +82,7 @@ class Dump:
 
 
 def load_dump(path: str | PathLike[str]) -> Dump:
+    """The frames of a dump file, with a count of what was damaged."""
     dump = Dump.parse(Path(path).read_bytes())
     if not dump.frames:
         raise EcgThesisError(f"{path} holds no intact frame of the device's protocol ({dump.damage})")

@@ -11,7 +11,7 @@ from ecgthesis.detect import SignalQuality
 from ecgthesis.io.reading import read_quietly
 from ecgthesis.morphology import TABLE_1_1
 from ecgthesis.pressure import estimate_pressure
-from ecgthesis.simulate import NoiseModel, RhythmModel
+from ecgthesis.simulate import FIGURE_2_4_VARIATION, NoiseModel, RhythmModel
 
 FS = 250
 
@@ -165,3 +165,15 @@ def test_real_logs_without_a_rate(recordings, name, fs):
 def test_the_real_log_that_is_too_slow(recordings):
     with pytest.raises(EcgThesisError, match="too slow to hold a QRS"):
         read_quietly(recordings / "ad8232_pico_22hz.txt")
+
+
+def test_noise_is_blamed_for_extrasystoles_only_where_there_is_some():
+    def conclusion(muscle):
+        rhythm = RhythmModel(variability=0.02, ventricular=0.1)
+        ecg = simulate_ecg(
+            60, 1000, rhythm=rhythm, variation=FIGURE_2_4_VARIATION, noise=NoiseModel(muscle=muscle), seed=0
+        )
+        return " ".join(analyze(Recording(ecg.signal, ecg.fs)).conclusion)
+
+    assert "Noise surrounds" not in conclusion(0)
+    assert "Noise surrounds" in conclusion(1.5)

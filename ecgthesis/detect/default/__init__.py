@@ -16,8 +16,6 @@ from ecgthesis.detect.default.lead import Reading, read_lead
 from ecgthesis.detect.default.network import shipped_networks
 from ecgthesis.detect.default.quality import SignalQuality, lead_quality, summarise
 
-__all__ = ["SignalQuality", "detect", "rate_quality"]
-
 
 def detect(signal: NDArray, fs: float) -> IntArray:
     if not signal.size:
