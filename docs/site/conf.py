@@ -10,6 +10,8 @@ nb_execution_mode = "off"
 nb_render_markdown_format = "gfm"
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
+# scikit-learn adds these to its estimators, with references into its own manual.
+autodoc_default_options = {"exclude-members": "set_fit_request, set_predict_request, set_score_request"}
 default_role = "literal"
 
 html_theme = "furo"
