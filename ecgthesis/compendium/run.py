@@ -27,6 +27,8 @@ from ecgthesis.io.atomic import replacing, write_bytes, write_text
 from ecgthesis.io.databases import SOURCES, checkout_root, data_root
 from ecgthesis.io.download import verified_digest
 
+_SIMULATED = "(Simulated data.)"
+
 
 class Run:
     """What one notebook reads and makes.
@@ -54,7 +56,7 @@ class Run:
         return not self.simulated and self._digests[check_choice("database", name, SOURCES)] is not None
 
     def database(self, name: str) -> Database:
-        """The real database, or else a simulated stand-in: pass its ``simulated`` on to the exhibit."""
+        """The real database, or else a simulated stand-in: pass its ``simulated`` on to exhibits and findings."""
         records = self._records if name == "mitdb" and self._records else None
         return Database(name, records=records) if self.has(name) else StandIn(name, records)
 
@@ -121,12 +123,15 @@ class Run:
         }
         self._save_manifest()
 
-    def finding(self, text: str, *, headline: bool = False) -> None:
+    def finding(self, text: str, *, headline: bool = False, simulated: bool = False) -> None:
         """State a finding in Markdown. A headline one also goes to the top of ``results/README.md``."""
-        text = " ".join(text.split())
+        # A run on a few records may have no beat of some class, and so no score for it.
+        text = re.sub(r"[+-]?\bnan\b( %)?", "undefined", " ".join(text.split()))
+        if simulated or self.simulated:
+            text += f" {_SIMULATED}"
         self._manifest["findings"].append({"text": text, "headline": headline})
         self._save_manifest()
-        display(Markdown(f"**Finding{' on simulated data' if self.simulated else ''}.** {text}"))
+        display(Markdown(f"**Finding.** {text}"))
 
     def cached(self, key: str, compute: Callable[[], Mapping[str, Any]]) -> dict[str, np.ndarray]:
         """The arrays that `compute` returns, shared between notebooks until the package or the data change.
@@ -149,7 +154,7 @@ class Run:
         shows = catalogue.exhibits().get(exhibit, {}).get("shows", "")
         if not (shows or caption):
             raise EcgThesisError(f"{exhibit!r} is not in data/exhibits.csv, so it needs a caption")
-        caption = " ".join(f"{shows and shows + '.'} {caption} {'(Simulated data.)' * simulated}".split())
+        caption = " ".join(f"{shows and shows + '.'} {caption} {_SIMULATED * simulated}".split())
         self._manifest["exhibits"][exhibit] = {"kind": kind, "caption": caption, "tolerance": tolerance}
         self._save_manifest()
         return f"**{exhibit}.** {caption}"
