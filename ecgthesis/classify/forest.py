@@ -55,8 +55,12 @@ class Forest(ClassifierMixin, BaseEstimator):
         features = validate_data(self, X, dtype=np.float32, reset=False)
         columns = features.T.copy()
         votes = np.zeros((len(features), len(self.classes_)), np.int32)
-        for tree in self.trees_:
-            _vote(tree, columns, votes)
+        undecided = np.arange(len(features), dtype=np.uint32)
+        for count, tree in enumerate(self.trees_):
+            # The other trees cannot outvote a majority of the forest.
+            if 2 * count > len(self.trees_) and count % 8 == 0:
+                undecided = undecided[2 * votes[undecided].max(axis=1) <= len(self.trees_)]
+            _vote(tree, columns, undecided.copy(), votes)
         return self.classes_[votes.argmax(axis=1)]
 
 
@@ -170,10 +174,10 @@ def _partition(beats: np.ndarray, values: np.ndarray, threshold: np.float32, spa
 
 
 @compiled
-def _vote(nodes: np.ndarray, columns: np.ndarray, votes: np.ndarray) -> None:
-    """Send all beats down one tree together."""
-    beats, spare = np.arange(len(votes)).astype(np.uint32), np.empty(len(votes), np.uint32)
-    pending: list[Any] = [(0, 0, len(votes))]
+def _vote(nodes: np.ndarray, columns: np.ndarray, beats: np.ndarray, votes: np.ndarray) -> None:
+    """Send the beats down one tree together, which reorders them."""
+    spare = np.empty_like(beats)
+    pending: list[Any] = [(0, 0, beats.size)]
     while pending:
         index, start, end = pending.pop()
         node = nodes[index]

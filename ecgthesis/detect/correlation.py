@@ -1,5 +1,6 @@
 """The correlation detector (dissertation, 3.3 and 3.4)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,19 +36,30 @@ class CorrelationDetector:
             object.__setattr__(self, "template", template)
 
     def __call__(self, signal: FloatArray, fs: float) -> IntArray:
+        return self._peaks(signal, fs)[0]
+
+    def _peaks(self, signal: FloatArray, fs: float) -> tuple[IntArray, FloatArray]:
         from scipy.signal import find_peaks
 
         values = bridge_gaps(signal).astype(np.float64, copy=False)
         template = first_beat(values, fs) if self.template is None else self.template
         if template is None or template.size > values.size:
-            return np.empty(0, np.int64)
-        starts, _ = find_peaks(
+            return np.empty(0, np.int64), np.empty(0)
+        starts, peaks = find_peaks(
             sliding_correlation(values, template), height=self.threshold, distance=round(_REFRACTORY_S * fs)
         )
-        return starts.astype(np.int64) + int(np.argmax(np.abs(template - np.median(template))))
+        return starts.astype(np.int64) + int(np.argmax(np.abs(template - np.median(template)))), peaks[
+            "peak_heights"
+        ]
 
 
 detect = CorrelationDetector()
+
+
+def at_thresholds(signal: FloatArray, fs: float, thresholds: Sequence[float]) -> list[IntArray]:
+    """The detector's beats at each threshold. A lower peak never displaces a higher one, so one pass will do."""
+    beats, correlations = CorrelationDetector(min(thresholds))._peaks(signal, fs)
+    return [beats[correlations >= threshold] for threshold in thresholds]
 
 
 def sliding_correlation(signal: FloatArray, template: FloatArray) -> FloatArray:

@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 
 from ecgthesis.arrays import FloatArray, IntArray
 from ecgthesis.compiling import compiled
-from ecgthesis.detect.scoring import WINDOW_S, count_pairs, outside, window_samples
+from ecgthesis.detect.scoring import WINDOW_S, outside, window_samples
 from ecgthesis.detect.thesis import DELAY_SAMPLES, ThesisDetector
 
 K_C_GRID = np.arange(201) / 100
 C_I_GRID = np.arange(1, 21)
+_LANES = 8
 
 
 def sweep(
@@ -110,36 +111,38 @@ def _count(
     window: int,
 ) -> IntArray:
     counts = np.empty((rising_k_c.size, c_i.size, 3), np.int64)
-    most_runs = margins.size // 2 + 1
-    buffers = np.empty((2, most_runs, 3), np.int64)
-    run_ends, run_lengths, places, beats = np.empty((4, most_runs), np.int64)
-    alive, rising_c_i, latest = np.array([[0, margins.size, -1]]), np.argsort(c_i), (0, 0, 0)
+    buffers = np.empty((2, margins.size // 2 + 1, 3), np.int64)
+    alive, shortest = np.array([[0, margins.size, -1]]), c_i.min()
+    # All C_i go through the runs together, in whole vectors.
+    width = -(-c_i.size // _LANES) * _LANES
+    least = np.full(width, margins.size)
+    least[: c_i.size] = c_i
     for row, k_c in enumerate(rising_k_c):
-        alive = _thin(alive, margins, levels, k_c, c_i.min(), buffers[row % 2])
-        runs = len(alive)
-        for run in range(runs):
-            run_ends[run], run_lengths[run] = alive[run, 1] - 1, alive[run, 1] - alive[run, 0]
-            places[run] = min(max(round((run_ends[run] - DELAY_SAMPLES) * to_own_rate), 0), n_samples - 1)
+        alive = _thin(alive, margins, levels, k_c, shortest, buffers[row % 2])
+        last, found = np.full(width, -refractory - 1), np.zeros(width, np.int64)
+        unpaired, pairs = np.zeros(width, np.int64), np.zeros(width, np.int64)
+        # The reference beats from `near` up to `far` lie within the window of the run at hand.
+        near = far = 0
+        for run in range(len(alive)):
+            end, length = alive[run, 1] - 1, alive[run, 1] - alive[run, 0]
+            place, scored = min(max(round((end - DELAY_SAMPLES) * to_own_rate), 0), n_samples - 1), True
             for span in range(len(excluded)):
-                if excluded[span, 0] <= places[run] <= excluded[span, 1]:
-                    places[run] = -1
-        for rank, column in enumerate(rising_c_i):
-            longer = found = 0
-            last = -refractory - 1
-            # A run that is too short for this C_i is too short for the higher ones, so it is dropped.
-            for run in range(runs):
-                if run_lengths[run] > c_i[column]:
-                    run_ends[longer], run_lengths[longer] = run_ends[run], run_lengths[run]
-                    places[longer] = places[run]
-                    longer += 1
-            if longer < runs or rank == 0:
-                for run in range(longer):
-                    if run_ends[run] - last > refractory:
-                        last = run_ends[run]
-                        beats[found] = places[run]
-                        found += places[run] >= 0
-                pairs = count_pairs(reference, beats[:found], window)
-                latest = (pairs, found - pairs, reference.size - pairs)
-            runs = longer
-            counts[row, column, 0], counts[row, column, 1], counts[row, column, 2] = latest
+                scored &= not excluded[span, 0] <= place <= excluded[span, 1]
+            while near < reference.size and reference[near] < place - window:
+                near += 1
+            while far < reference.size and reference[far] <= place + window:
+                far += 1
+            for column in range(width):
+                is_beat = (length > least[column]) & (end - last[column] > refractory)
+                last[column] = end if is_beat else last[column]
+                # On a line, taking the earliest free partner gives the most pairs.
+                partner = max(unpaired[column], near)
+                is_paired = is_beat & scored & (partner < far)
+                unpaired[column] = partner + is_paired
+                found[column] += is_beat & scored
+                pairs[column] += is_paired
+        for column in range(c_i.size):
+            counts[row, column, 0] = pairs[column]
+            counts[row, column, 1] = found[column] - pairs[column]
+            counts[row, column, 2] = reference.size - pairs[column]
     return counts

@@ -10,6 +10,7 @@ import numpy as np
 from ecgthesis.arrays import FloatArray, IntArray, StrArray, check_choice
 from ecgthesis.errors import EcgThesisError
 from ecgthesis.io.databases import ALL_SOURCES, STRIP_LABELS, data_root
+from ecgthesis.io.readers.wfdb_plain import header_fields, plain_header
 
 BEAT_SYMBOLS = tuple("NLRBAaJSVrFejnE/fQ?")
 CLASS_OF_SYMBOL = dict.fromkeys("NLRBej", "N") | dict.fromkeys("VEr", "V") | dict.fromkeys("AaJS", "S")
@@ -70,8 +71,17 @@ def read_annotated(path: Path, first_samples: int | None = None) -> AnnotatedRec
     """Read a WFDB record, given without a suffix, and its ``.atr`` file if it has one."""
     import wfdb
 
-    record = wfdb.rdrecord(str(path), sampto=first_samples)
-    signals, fs, leads = record.p_signal, float(record.fs), tuple(record.sig_name)
+    lines = header_fields(Path(f"{path}.hea"))
+    if plain := plain_header(lines):
+        columns = plain.load(path.parent, list(range(plain.n_sig)), 0, first_samples or plain.sig_len)
+        signals, fs, leads = (
+            np.column_stack(columns),
+            plain.fs,
+            tuple(" ".join(line[8:]) for line in lines[1:]),
+        )
+    else:
+        record = wfdb.rdrecord(str(path), sampto=first_samples)
+        signals, fs, leads = record.p_signal, float(record.fs), tuple(record.sig_name)
     if not Path(f"{path}.atr").is_file():
         return AnnotatedRecord(path.name, signals, fs, leads, np.empty(0, np.int64), np.empty(0, "U1"))
     marks = wfdb.rdann(str(path), "atr")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecgthesis.arrays import FloatArray, Seed, check_choice, check_number, make_generator
+from ecgthesis.arrays import FloatArray, IntArray, Seed, check_choice, check_number, make_generator
 from ecgthesis.errors import EcgThesisError
 from ecgthesis.pressure.cuff import PRINTED_CUFF, Cuff
 from ecgthesis.pressure.reading import DELAY_SIGN
@@ -60,11 +60,18 @@ def take_readings(
     """The "systolic" or "diastolic" readings of deflations that begin at `starts_s` on the rhythm's clock."""
     check_choice("side", side, DELAY_SIGN)
     starts = np.atleast_1d(np.asarray(starts_s, dtype=np.float64))
-    following = np.searchsorted(rhythm.times_s, starts + cuff.time_s(true_mmhg))
+    following = _following(rhythm.times_s, starts + cuff.time_s(true_mmhg))
     if np.any(following == 0) or np.any(following == rhythm.times_s.size):
         raise EcgThesisError(f"the rhythm needs a beat before and after the cuff passes the {side} pressure")
     low, high = (cuff.pressure_mmhg(rhythm.times_s[beat] - starts) for beat in (following, following - 1))
     return Brackets(side, low, high)
+
+
+def _following(times_s: FloatArray, moments_s: FloatArray) -> IntArray:
+    """``np.searchsorted``, which is several times faster for moments that come in order."""
+    order, following = np.argsort(moments_s, axis=None), np.empty(moments_s.size, np.int64)
+    following[order] = np.searchsorted(times_s, moments_s.ravel()[order])
+    return following.reshape(moments_s.shape)
 
 
 def simulate_readings(

@@ -10,7 +10,7 @@ from scipy.signal import lfilter
 
 from ecgthesis import EcgThesisError, detect_beats, simulate_ecg
 from ecgthesis.detect import CorrelationDetector, ThesisDetector, pan_tompkins, score_beats
-from ecgthesis.detect.correlation import sliding_correlation
+from ecgthesis.detect.correlation import at_thresholds, sliding_correlation
 from ecgthesis.detect.personal_monitor import dtw_distance
 from ecgthesis.detect.scoring import total
 from ecgthesis.detect.sweep import sweep
@@ -178,3 +178,11 @@ def test_dtw_is_the_cheapest_path(first, second):
 def test_a_bad_reading_is_named(settings):
     with pytest.raises(EcgThesisError, match=next(iter(settings))):
         ThesisDetector(**settings)
+
+
+def test_one_pass_gives_the_correlation_detector_at_each_threshold():
+    ecg, thresholds = model(360, muscle=2, ventricular=0.2), (0.9, 0.3, 0.7)
+    found = at_thresholds(ecg.signal, 360, thresholds)
+    for beats, threshold in zip(found, thresholds, strict=True):
+        np.testing.assert_array_equal(beats, CorrelationDetector(threshold)(ecg.signal, 360))
+    assert len({beats.size for beats in found}) == 3

@@ -45,7 +45,9 @@ def to_png(figure: Figure, *, simulated: bool) -> bytes:
             va="bottom",
         )
     full, small = BytesIO(), BytesIO()
-    figure.savefig(full, format="png", dpi=110, bbox_inches="tight", facecolor="white")
+    figure.savefig(
+        full, format="png", dpi=110, bbox_inches="tight", facecolor="white", pil_kwargs={"compress_level": 0}
+    )
     # Median cut spends its colours on the commonest ones, which washes out thin lines and small markers.
     image = (
         Image.open(full).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)

@@ -16,6 +16,8 @@ from ecgthesis.io.atomic import write_text
 
 # Runs in the kernel. The list of loaded modules also shows what was imported lazily, or through another module.
 _WATCH_IMPORTS = "__import__('ecgthesis.compendium.machinery.imports').compendium.machinery.imports.watch()"
+# glibc would give each large array back to the system, which then clears its pages again for the next one.
+_KEEP_FREED_MEMORY = {"MALLOC_MMAP_MAX_": "0", "MALLOC_TRIM_THRESHOLD_": str(2**29)}
 
 
 def execute(source: Path, target: Path) -> None:
@@ -27,7 +29,7 @@ def execute(source: Path, target: Path) -> None:
     target.unlink(missing_ok=True)
     shutil.rmtree(stage, ignore_errors=True)
     stage.mkdir(parents=True)
-    os.environ.update(ECGTHESIS_STAGE=str(stage), ECGTHESIS_MODE=inputs["mode"])
+    os.environ.update(_KEEP_FREED_MEMORY, ECGTHESIS_STAGE=str(stage), ECGTHESIS_MODE=inputs["mode"])
     logging.getLogger("papermill").setLevel(logging.ERROR)
     print(f"Running {source}", flush=True)
     started = time.time()

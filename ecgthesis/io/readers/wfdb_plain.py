@@ -78,3 +78,15 @@ def plain_header(lines: list[list[str]]) -> PlainHeader | None:
         adc_gain=[float(signal[4]) or _DEFAULT_GAIN for signal in signals],
         baseline=[int(signal[5] or signal[6] or 0) for signal in signals],
     )
+
+
+def header_fields(header: Path) -> list[list[str]]:
+    with header.open("rb") as file:
+        content = file.read(16_000_000)
+    try:
+        text = content.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        text = content.decode("latin-1")
+    return [
+        fields for line in text.splitlines() if (fields := line.split()) and not fields[0].startswith("#")
+    ]

@@ -15,7 +15,7 @@ from ecgthesis.arrays import FloatArray
 from ecgthesis.errors import EcgThesisError
 from ecgthesis.io.readers.labels import Channel, spell_unit
 from ecgthesis.io.readers.request import MOST_PACKING, Request, check_length, empty_leads
-from ecgthesis.io.readers.wfdb_plain import PlainHeader, plain_header
+from ecgthesis.io.readers.wfdb_plain import PlainHeader, header_fields, plain_header
 from ecgthesis.recording import MILLIVOLTS_PER_UNIT, Recording
 
 _VALUES_AT_ONCE = 2_000_000
@@ -56,12 +56,14 @@ def header_beside(path: Path) -> Path | None:
 
 def files_of(header: Path) -> list[Path]:
     """The signal files that a header lists, or the headers of its segments with theirs."""
-    lines = _fields(header)
+    lines = header_fields(header)
     names = dict.fromkeys(fields[0] for fields in lines[1:] if fields[0] != _ABSENT)
     if not lines or "/" not in lines[0][0]:
         return [header.parent / name for name in names]
     segments = [header.parent / f"{name}.hea" for name in names]
-    signals = [part.parent / fields[0] for part in segments if part.is_file() for fields in _fields(part)[1:]]
+    signals = [
+        part.parent / fields[0] for part in segments if part.is_file() for fields in header_fields(part)[1:]
+    ]
     return [*segments, *dict.fromkeys(signals)]
 
 
@@ -69,7 +71,7 @@ def read(header: Path, request: Request) -> Recording:
     if header.suffix != ".hea":
         raise EcgThesisError(f"WFDB needs the header's name to end in lower-case .hea, not {header.suffix}")
     try:
-        if plain := plain_header(_fields(header)):
+        if plain := plain_header(header_fields(header)):
             check_length(plain.sig_len)
             whole = _Segment(header, plain, _channels(header, plain), 0, plain.sig_len)
             return _read([whole], plain.sig_len, plain.fs, False, request)
@@ -110,7 +112,7 @@ def _is_legible(header: Path) -> bool:
     """wfdb takes the rate 5.12e2 for 5.12, and fails on a date that is not day/month/year."""
     import wfdb
 
-    lines, respelt = _fields(header), _respelt(header)
+    lines, respelt = header_fields(header), _respelt(header)
     if lines[0][:3] != respelt[0][:3] or lines[1:] != respelt[1:]:
         return False
     try:
@@ -125,7 +127,7 @@ def _respelt(header: Path) -> list[list[str]]:
     def plain(number: re.Match[str]) -> str:
         return np.format_float_positional(float(number[0]), trim="-")
 
-    first, *signals = _fields(header)
+    first, *signals = header_fields(header)
     lines = [first[:4], *signals]
     for fields in lines:
         fields[2:3] = [re.sub(r"^[-+]?[\d.]+[eE][-+]?\d+", plain, field) for field in fields[2:3]]
@@ -215,22 +217,10 @@ def _segments(path: Path) -> tuple[list[_Segment], int, float, bool]:
 def _channels(path: Path, header: Any) -> list[Channel]:
     """Units and names come from the text: wfdb drops all that is not ASCII, and so turns µV into V."""
     channels = []
-    for number, fields in enumerate(_fields(path)[1 : header.n_sig + 1], start=1):
+    for number, fields in enumerate(header_fields(path)[1 : header.n_sig + 1], start=1):
         gain, _, stated = (fields[2] if len(fields) > 2 else "0").partition("/")
         calibrated = float(re.sub(r"\(.*", "", gain) or 0) != 0
         unit = (spell_unit(stated) or stated or "mV") if calibrated else None
         label = re.sub(r"^record .*, (?=signal)", "", " ".join(fields[8:]))
         channels.append(Channel(number, label, unit))
     return channels
-
-
-def _fields(header: Path) -> list[list[str]]:
-    with header.open("rb") as file:
-        content = file.read(16_000_000)
-    try:
-        text = content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        text = content.decode("latin-1")
-    return [
-        fields for line in text.splitlines() if (fields := line.split()) and not fields[0].startswith("#")
-    ]
