@@ -107,7 +107,7 @@ def test_a_tree_on_one_feature_is_scikit_learns():
     tree = forest._grow(values, classes, drawn, order, 3, generator.random(600), removed)
     peer = DecisionTreeClassifier().fit(values.T, classes, sample_weight=drawn)
     new, votes = generator.normal(size=(1, 2000)).astype(np.float32), np.zeros((2000, 3), np.int32)
-    forest._vote(tree, new, votes)
+    forest._vote(tree, new, np.arange(2000, dtype=np.uint32), votes)
     assert np.array_equal(votes.argmax(axis=1), peer.predict(new.T))
     assert removed / drawn.sum() == pytest.approx(peer.tree_.compute_feature_importances(normalize=False))
 
