@@ -1,24 +1,29 @@
-"""The second step: each beat's class, from the first lead in which it can be read."""
+"""The second step: each beat's class, from the leads in which it can be read."""
 
 from dataclasses import fields, replace
 
 import numpy as np
 
 from ecgthesis.analysis.given import PACED
-from ecgthesis.analysis.intervals import during, merged, rr_before_s, with_stand_ins
-from ecgthesis.arrays import BoolArray, FloatArray, IntArray, StrArray, true_runs
-from ecgthesis.classify import Judgement, feature_space, fibrillation_from_intervals, judge_beats
+from ecgthesis.analysis.intervals import during, rr_before_s, with_stand_ins
+from ecgthesis.arrays import BoolArray, FloatArray, IntArray, StrArray
+from ecgthesis.classify import (
+    Judgement,
+    classify_beats,
+    feature_space,
+    fibrillation_from_intervals,
+    judge_leads,
+)
 from ecgthesis.rhythm import Episode
 from ecgthesis.variability import out_of_step
 
-# Fibrillation is a rhythm. Over fewer beats than this, a change of lead does not change it.
-_FEWEST_FOR_RHYTHM = 30
-# The beats on either side that the classifier gets to compare with.
-_CONTEXT = 300
+# Each lead takes as long as the first. Beyond a strip, a beat is judged in the first leads that can be read.
+_MOST_FOR_ALL_LEADS = 100
+_LEADS_HEARD = 2
 
 
 def share_out(readable: dict[str, BoolArray]) -> dict[str, BoolArray]:
-    """Which beats to classify in which lead: each in the first where it is readable. The largest share first."""
+    """For methods of one lead: each beat in the first where it is readable. The largest share first."""
     shares, left = {}, np.ones_like(next(iter(readable.values())))
     for name, can_be_read in readable.items():
         shares[name], left = left & can_be_read, left & ~can_be_read
@@ -27,34 +32,30 @@ def share_out(readable: dict[str, BoolArray]) -> dict[str, BoolArray]:
     return {name: shares[name] for name in order if shares[name].any()}
 
 
-def judge_shares(
+def judge_recording(
     leads: dict[str, FloatArray],
     fs: float,
     beats: IntArray,
     breaks: IntArray,
-    shares: dict[str, BoolArray],
+    readable: dict[str, BoolArray],
     classifier: str,
 ) -> tuple[Judgement, FloatArray]:
     """The judgement of all beats, and their places in the dissertation's feature space."""
-    whole, features = Judgement.plain(beats.size), np.zeros((beats.size, 2))
+    if not beats.size:
+        return Judgement.plain(0), np.zeros((0, 2))
     filled = with_stand_ins(beats, rr_before_s(beats, breaks, fs), fs)
     rows = filled.searchsorted(beats)
-    for rank, (name, share) in enumerate(shares.items()):
-        runs = true_runs(share)
-        lasting = share.copy()
-        lasting[share] = np.repeat(np.diff(runs).ravel() >= _FEWEST_FOR_RHYTHM, np.diff(runs).ravel())
-        # A further lead is judged only around its share.
-        for start, end in (
-            merged((runs + np.array([-_CONTEXT, _CONTEXT])).clip(0)) if rank else [(0, beats.size)]
-        ):
-            own = rows[start:end]
-            judged = judge_beats(leads[name], fs, filled[own[0] : own[-1] + 1], classifier)
-            for field in fields(Judgement):
-                taken = (lasting if field.name == "fibrillation" else share)[start:end] | (not rank)
-                getattr(whole, field.name)[start:end][taken] = getattr(judged, field.name)[own - own[0]][
-                    taken
-                ]
+    wanted = np.array([readable[name] for name in leads])
+    wanted[0] |= ~wanted.any(axis=0)
+    if beats.size > _MOST_FOR_ALL_LEADS:
+        wanted &= wanted.cumsum(axis=0) <= _LEADS_HEARD
+    judged = judge_leads(list(leads.values()), fs, filled, wanted[:, beats.searchsorted(filled)])
+    whole = Judgement(*(getattr(judged, field.name)[rows] for field in fields(Judgement)))
+    features = np.zeros((beats.size, 2))
+    for name, share in share_out(readable).items():
         features[share] = feature_space(leads[name], fs, beats)[share]
+        if classifier != "default":
+            whole.labels[share] = classify_beats(leads[name], fs, filled, classifier)[rows[share]]
     whole.labels[whole.fibrillation & (whole.labels == "S")] = "N"
     return whole, features
 

@@ -74,11 +74,10 @@ def analyze(
     rr_s = rr_before_s(survey.beats, survey.breaks, fs)
 
     if leads:
-        shares = classes.share_out(sighting.readable)
-        leads = {name: leads[name] for name in (*shares, *leads)}
+        leads = {name: leads[name] for name in (*classes.share_out(sighting.readable), *leads)}
         slowed_hz = slowed_rate(fs, animal)
-        judgement, features = classes.judge_shares(
-            leads, slowed_hz, survey.beats, survey.breaks, shares, classifier
+        judgement, features = classes.judge_recording(
+            leads, slowed_hz, survey.beats, survey.breaks, sighting.readable, classifier
         )
     else:
         judgement = classes.judge_intervals(rr_s, animal.name == "human")

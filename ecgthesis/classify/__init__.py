@@ -1,5 +1,6 @@
 """Beat classifiers behind one function."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -36,9 +37,9 @@ _LONGEST_USUAL_RR_S = 20.0
 def classify_beats(signal: ArrayLike, fs: float, beats: ArrayLike, method: str = "default") -> StrArray:
     """For each of `beats`, "N" (normal), "V" (ventricular) or "S" (supraventricular).
 
-    `signal` is one lead sampled at `fs` Hz, and `beats` are rising sample numbers on its QRS complexes.
-    `method` is "default", or "thesis" for the dissertation's Rh2. Pass all beats of a recording at once:
-    each is judged against the others.
+    `signal` is sampled at `fs` Hz, and `beats` are rising sample numbers on its QRS complexes. `method` is
+    "default", which takes one lead or samples by leads, or "thesis" for the dissertation's Rh2, which takes one.
+    Pass all beats of a recording at once: each is judged against the others.
     """
     if check_choice("method", method, METHODS) == "default":
         return judge_beats(signal, fs, beats).labels
@@ -56,10 +57,17 @@ def judge_beats(signal: ArrayLike, fs: float, beats: ArrayLike, method: str = "d
     from ecgthesis.classify.default import judge
 
     check_choice("method", method, METHODS)
-    judgement = judge(*_checked(signal, fs, beats))
+    judgement = judge(*_checked(signal, fs, beats, many_leads=method == "default"))
     if method == "default":
         return judgement
     return replace(judgement, labels=classify_beats(signal, fs, beats, method))
+
+
+def judge_leads(leads: Sequence[FloatArray], fs: float, beats: IntArray, wanted: BoolArray) -> Judgement:
+    """`judge_beats` for checked leads that are kept apart. `wanted` is leads by beats: where to hear each."""
+    from ecgthesis.classify.default import judge_by_each
+
+    return judge_by_each(leads, check_fs(fs, LOWEST_FS_HZ), beats, ["shipped"], wanted)[0]
 
 
 def fibrillation_from_intervals(rr_s: ArrayLike) -> BoolArray:
@@ -92,6 +100,10 @@ def feature_space(signal: ArrayLike, fs: float, beats: ArrayLike) -> FloatArray:
     return thesis.feature_space(signal, fs, beats)
 
 
-def _checked(signal: ArrayLike, fs: float, beats: ArrayLike) -> tuple[FloatArray, float, IntArray]:
-    values = check_signal(signal)
-    return values, check_fs(fs, LOWEST_FS_HZ), check_beats(beats, values.size)
+def _checked(
+    signal: ArrayLike, fs: float, beats: ArrayLike, *, many_leads: bool = False
+) -> tuple[FloatArray, float, IntArray]:
+    values = check_signal(signal, many_leads=many_leads)
+    if values.ndim == 2 and not values.shape[1]:
+        raise EcgThesisError("the signal holds no lead")
+    return values, check_fs(fs, LOWEST_FS_HZ), check_beats(beats, len(values))

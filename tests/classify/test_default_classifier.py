@@ -33,6 +33,10 @@ def simulate(rhythm, duration_s=90, fs=FS, shape=RECORD_16272):
     )
 
 
+def describe(signal, fs, beats):
+    return default.describe(default.cut_waves(signal, fs, beats), fs, beats)
+
+
 def simulate_intervals(rr_s, labels):
     times_s = np.cumsum(rr_s)
     return simulate(Rhythm(times_s, labels), times_s[-1] + 0.6)
@@ -144,8 +148,8 @@ def test_episodes_are_the_best_of_all_paths(monkeypatch, seed):
 
 @pytest.mark.parametrize(("gain", "offset"), [(-1, 0), (1e-3, 0), (1e-12, 0), (-1e9, 1e9), (200, 2**23)])
 def test_unit_offset_and_polarity_change_nothing(mixed, gain, offset):
-    features = default.describe(gain * mixed.signal + offset, FS, mixed.beats)
-    np.testing.assert_allclose(features, default.describe(mixed.signal, FS, mixed.beats), atol=2e-3)
+    features = describe(gain * mixed.signal + offset, FS, mixed.beats)
+    np.testing.assert_allclose(features, describe(mixed.signal, FS, mixed.beats), atol=2e-3)
 
 
 def test_unsigned_counts_and_lists(mixed):
@@ -219,7 +223,7 @@ def test_ten_seconds_with_beats_on_the_first_and_last_sample(labels):
 def test_any_signal_gives_finite_features(values, fs, places):
     signal = np.repeat(values, 10)
     beats = np.unique(np.array(list(places)) % signal.size)
-    assert np.isfinite(default.describe(signal, fs, beats)).all()
+    assert np.isfinite(describe(signal, fs, beats)).all()
 
 
 def test_a_long_record_with_drifting_shapes_needs_no_more_memory_than_a_short_one(monkeypatch):
@@ -241,7 +245,8 @@ def test_a_long_record_with_drifting_shapes_needs_no_more_memory_than_a_short_on
 @pytest.mark.parametrize(
     ("signal", "fs", "beats", "message"),
     [
-        (np.zeros((100, 2)), 250, [5], "one lead"),
+        (np.zeros((2, 100)), 250, [1], "transpose|one lead"),
+        (np.zeros((100, 0)), 250, [5], "no lead|one lead"),
         (np.zeros(100), 22, [5], "too slow"),
         (np.zeros(100), 250, [100], "outside"),
         (np.zeros(100), 250, [7, 5], "rising"),

@@ -7,6 +7,7 @@ import numpy as np
 from ecgthesis import detect_beats
 from ecgthesis.arrays import FloatArray, IntArray, StrArray
 from ecgthesis.classify.default.features import describe
+from ecgthesis.classify.default.waves import cut_waves
 from ecgthesis.detect.scoring import match_beats
 from ecgthesis.io.annotated import Database
 from ecgthesis.io.databases import NOISE_RECORDS
@@ -48,7 +49,9 @@ class Lead:
         return values.take(self.beats[:, None] + np.arange(-reach, reach), mode="clip")
 
     def example(self, kind: str, fold: int) -> Example:
-        features = describe(self.signal, self.fs, self.beats).astype(np.float16)
+        features = describe(cut_waves(self.signal, self.fs, self.beats), self.fs, self.beats).astype(
+            np.float16
+        )
         return Example(kind, fold, features, against_own_rhythm(self.labels), self.marks)
 
 

@@ -8,7 +8,7 @@ from ecgthesis.io.annotated import Database
 FOLDS = 4
 
 PACED_TRAINING, PACED_UNSEEN = ("102", "104", "217"), ("107",)
-LUDB_TRAINING = Database("ludb").records[0::2]
+LUDB_TRAINING, LUDB_UNSEEN = (Database("ludb").records[first::2] for first in (0, 1))
 
 LTAFDB_UNSEEN = Database("ltafdb").records[3::4]
 LTAFDB_TRAINING = tuple(name for name in Database("ltafdb").records if name not in LTAFDB_UNSEEN)

@@ -18,6 +18,7 @@ _SUREST = 3.0
 _FEWEST_FOR_FIBRILLATION = 6
 _PACED_LOG_ODDS = 0.5
 _DOUBTFUL_LOG_ODDS = 0.0
+_MOST_DOUBT = 7.0
 
 
 def episodes(log_odds: FloatArray) -> BoolArray:
@@ -38,6 +39,12 @@ def episodes(log_odds: FloatArray) -> BoolArray:
     for start, end in runs[runs[:, 1] - runs[:, 0] < _FEWEST_FOR_FIBRILLATION]:
         flagged[start:end] = False
     return flagged
+
+
+def across_leads(scores: FloatArray, say: FloatArray) -> FloatArray:
+    """The mean of the scores over their first axis, the leads. Each counts by its `say`, less its own doubt."""
+    weights = say / (1 + np.exp(scores[..., 5].clip(max=_MOST_DOUBT)))
+    return np.einsum("l...,l...s->...s", (weights / weights.sum(axis=0)).astype(np.float32), scores)
 
 
 def decide(scores: FloatArray, rr_s: FloatArray) -> Judgement:

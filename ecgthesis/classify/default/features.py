@@ -11,7 +11,7 @@ from ecgthesis.classify.default.timing import (
     sinus_features,
     timing_features,
 )
-from ecgthesis.classify.default.waves import cut_waves
+from ecgthesis.classify.default.waves import Waves
 
 
 def timing_scores(log_rr: FloatArray) -> FloatArray:
@@ -20,9 +20,8 @@ def timing_scores(log_rr: FloatArray) -> FloatArray:
     return np.column_stack([scores[:, 1:3] - scores[:, :1], scores[:, 3]])
 
 
-def describe(signal: FloatArray, fs: float, beats: IntArray) -> FloatArray:
+def describe(waves: Waves, fs: float, beats: IntArray) -> FloatArray:
     """Beats by features, for one beat at least. Memory grows with the beats, so pass some thousands at most."""
-    waves = cut_waves(signal, fs, beats)
     log_rr = log_intervals(np.diff(beats) / fs, waves.after_gap[1:])
     shapes, opinion = Shapes(waves, log_rr), timing_scores(log_rr)
     features = timing_features(log_rr) | sinus_features(log_rr, shapes.normal) | shapes.features()

@@ -58,6 +58,8 @@ class Waves:
     corner_s: FloatArray
     #: Whether samples are missing since the beat before, so that a beat may have been lost.
     after_gap: BoolArray
+    #: Whether the complex is the beat's own: recorded, and not flat.
+    shown: BoolArray
 
 
 def cut_waves(signal: FloatArray, fs: float, beats: IntArray) -> Waves:
@@ -71,7 +73,8 @@ def cut_waves(signal: FloatArray, fs: float, beats: IntArray) -> Waves:
     values, p_spans, noise, corners, seen, after_gap = map(np.concatenate, zip(*pieces, strict=True))
 
     steepness = np.abs(np.diff(np.split(values, _PART_STARTS, axis=1)[1], axis=1)).max(axis=1)
-    _fill_in(values, seen & (steepness > _FLAT * np.quantile(steepness, 0.9))[:, None])
+    seen &= (steepness > _FLAT * np.quantile(steepness, 0.9))[:, None]
+    _fill_in(values, seen)
     qrs = np.split(values, _PART_STARTS, axis=1)[1]
     scale = float(np.median(qrs.std(axis=1))) or 1.0
     values, p_spans, noise, sizes = (
@@ -88,6 +91,7 @@ def cut_waves(signal: FloatArray, fs: float, beats: IntArray) -> Waves:
         sizes,
         corners[:, -1].astype("f"),
         after_gap,
+        np.split(seen, _PART_STARTS, axis=1)[1].mean(axis=1) > 0.5,
     )
 
 
