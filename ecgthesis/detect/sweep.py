@@ -15,6 +15,9 @@ from ecgthesis.detect.thesis import DELAY_SAMPLES, ThesisDetector
 K_C_GRID = np.arange(201) / 100
 C_I_GRID = np.arange(1, 21)
 _LANES = 8
+_RUNS_AT_ONCE = 256
+# A tally's rows: the last beat, the first reference beat still free, and the counts of beats and of pairs.
+_LAST, _UNPAIRED, _BEATS, _PAIRS = range(4)
 
 
 def sweep(
@@ -35,8 +38,7 @@ def sweep(
     coefficients = np.asarray(k_c, np.float64)
     rising = np.argsort(coefficients)
     margins = _margins(filtered.y1, reading.lobes == 3, filtered.search_samples)
-    counts = np.empty((coefficients.size, np.size(c_i), 3), np.int64)
-    counts[rising] = _count(
+    tallies = _count(
         margins,
         filtered.level,
         coefficients[rising],
@@ -47,8 +49,9 @@ def sweep(
         reference,
         spans,
         window_samples(window_s, fs),
-    )
-    return counts
+    )[np.argsort(rising), :, : np.size(c_i)]
+    pairs = tallies[:, _PAIRS]
+    return np.stack([pairs, tallies[:, _BEATS] - pairs, reference.size - pairs], axis=-1)
 
 
 @compiled
@@ -110,39 +113,56 @@ def _count(
     excluded: IntArray,
     window: int,
 ) -> IntArray:
-    counts = np.empty((rising_k_c.size, c_i.size, 3), np.int64)
-    buffers = np.empty((2, margins.size // 2 + 1, 3), np.int64)
-    alive, shortest = np.array([[0, margins.size, -1]]), c_i.min()
+    buffers = np.empty((3, margins.size // 2 + 1, 3), np.int64)
     # All C_i go through the runs together, in whole vectors.
-    width = -(-c_i.size // _LANES) * _LANES
-    least = np.full(width, margins.size)
+    least, shortest = np.full(-(-c_i.size // _LANES) * _LANES, margins.size), c_i.min()
     least[: c_i.size] = c_i
-    for row, k_c in enumerate(rising_k_c):
-        alive = _thin(alive, margins, levels, k_c, shortest, buffers[row % 2])
-        last, found = np.full(width, -refractory - 1), np.zeros(width, np.int64)
-        unpaired, pairs = np.zeros(width, np.int64), np.zeros(width, np.int64)
-        # The reference beats from `near` up to `far` lie within the window of the run at hand.
-        near = far = 0
-        for run in range(len(alive)):
-            end, length = alive[run, 1] - 1, alive[run, 1] - alive[run, 0]
-            place, scored = min(max(round((end - DELAY_SAMPLES) * to_own_rate), 0), n_samples - 1), True
-            for span in range(len(excluded)):
-                scored &= not excluded[span, 0] <= place <= excluded[span, 1]
-            while near < reference.size and reference[near] < place - window:
-                near += 1
-            while far < reference.size and reference[far] <= place + window:
-                far += 1
-            for column in range(width):
-                is_beat = (length > least[column]) & (end - last[column] > refractory)
-                last[column] = end if is_beat else last[column]
-                # On a line, taking the earliest free partner gives the most pairs.
-                partner = max(unpaired[column], near)
-                is_paired = is_beat & scored & (partner < far)
-                unpaired[column] = partner + is_paired
-                found[column] += is_beat & scored
-                pairs[column] += is_paired
-        for column in range(c_i.size):
-            counts[row, column, 0] = pairs[column]
-            counts[row, column, 1] = found[column] - pairs[column]
-            counts[row, column, 2] = reference.size - pairs[column]
-    return counts
+    tallies = np.zeros((rising_k_c.size, 4, least.size), np.int64)
+    tallies[:, _LAST] = -refractory - 1
+    lowest_k_c = rising_k_c[0] if rising_k_c.size else 0.0
+    widest = _thin(np.array([[0, margins.size, -1]]), margins, levels, lowest_k_c, shortest, buffers[2])
+    # A few runs at a time go through all K_C, so that their samples stay in the processor's cache.
+    for first in range(0, len(widest), _RUNS_AT_ONCE):
+        alive = widest[first : first + _RUNS_AT_ONCE]
+        for row, k_c in enumerate(rising_k_c):
+            alive = _thin(alive, margins, levels, k_c, shortest, buffers[row % 2])
+            _tally(
+                alive, least, refractory, to_own_rate, n_samples, reference, excluded, window, tallies[row]
+            )
+    return tallies
+
+
+@compiled
+def _tally(
+    runs: IntArray,
+    least: IntArray,
+    refractory: int,
+    to_own_rate: float,
+    n_samples: int,
+    reference: IntArray,
+    excluded: IntArray,
+    window: int,
+    tally: IntArray,
+) -> None:
+    """Go on with the tally of one K_C, which has a column for each C_i in `least`."""
+    # The reference beats from `near` up to `far` lie within the window of the run at hand.
+    start = min((runs[0, 0] - DELAY_SAMPLES) * to_own_rate, n_samples) if len(runs) else 0
+    near = far = np.searchsorted(reference, int(start) - window - 1)
+    for run in range(len(runs)):
+        end, length = runs[run, 1] - 1, runs[run, 1] - runs[run, 0]
+        place, scored = min(max(round((end - DELAY_SAMPLES) * to_own_rate), 0), n_samples - 1), True
+        for span in range(len(excluded)):
+            scored &= not excluded[span, 0] <= place <= excluded[span, 1]
+        while near < reference.size and reference[near] < place - window:
+            near += 1
+        while far < reference.size and reference[far] <= place + window:
+            far += 1
+        for column in range(least.size):
+            is_beat = (length > least[column]) & (end - tally[_LAST, column] > refractory)
+            tally[_LAST, column] = end if is_beat else tally[_LAST, column]
+            # On a line, taking the earliest free partner gives the most pairs.
+            partner = max(tally[_UNPAIRED, column], near)
+            is_paired = is_beat & scored & (partner < far)
+            tally[_UNPAIRED, column] = partner + is_paired
+            tally[_BEATS, column] += is_beat & scored
+            tally[_PAIRS, column] += is_paired

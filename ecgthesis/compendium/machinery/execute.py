@@ -4,10 +4,11 @@ import json
 import logging
 import os
 import shutil
+import sys
 import time
 from pathlib import Path
-
-import papermill
+from types import ModuleType
+from typing import cast
 
 from ecgthesis.compendium.machinery import imports
 from ecgthesis.compendium.machinery.plan import INPUTS, parameter_cell
@@ -22,6 +23,10 @@ _KEEP_FREED_MEMORY = {"MALLOC_MMAP_MAX_": "0", "MALLOC_TRIM_THRESHOLD_": str(2**
 
 def execute(source: Path, target: Path) -> None:
     """Execute `source`, staging its exhibits beside `target`. The target appears last, and only on success."""
+    # jsonschema would spend two seconds on this grammar of addresses, which no notebook's schema asks for.
+    sys.modules.setdefault("rfc3987_syntax", cast(ModuleType, None))
+    import papermill
+
     inputs = json.loads((target.parents[1] / INPUTS).read_bytes())
     declared = parameter_cell(source)
     stage = target.with_suffix("").resolve()
