@@ -15,7 +15,7 @@ from ecgthesis.detect.thesis import DELAY_SAMPLES, ThesisDetector
 K_C_GRID = np.arange(201) / 100
 C_I_GRID = np.arange(1, 21)
 _LANES = 8
-_RUNS_AT_ONCE = 256
+_RUNS_AT_ONCE = 1024
 # A tally's rows: the last beat, the first reference beat still free, and the counts of beats and of pairs.
 _LAST, _UNPAIRED, _BEATS, _PAIRS = range(4)
 
