@@ -14,6 +14,11 @@ from ecgthesis.simulate.rhythm import Rhythm, RhythmModel
 _FEWEST_BEATS_DRAWN = 20_000
 
 
+def _over_readings(choose: np.ufunc, values: FloatArray) -> FloatArray:
+    # numpy reduces a short last axis many times more slowly than a first one.
+    return choose.reduce(np.ascontiguousarray(np.moveaxis(values, -1, 0)))
+
+
 @dataclass(frozen=True, eq=False)
 class Brackets:
     """The cuff's pressure in mmHg at the beats on either side of the true value.
@@ -37,12 +42,12 @@ class Brackets:
     @property
     def extreme(self) -> FloatArray:
         """The systolic maximum or the diastolic minimum (4.1)."""
-        return self.readings.max(axis=-1) if self.side == "systolic" else self.readings.min(axis=-1)
+        return _over_readings(np.maximum if self.side == "systolic" else np.minimum, self.readings)
 
     @property
     def intersection(self) -> tuple[FloatArray, FloatArray]:
         """The ends of what all brackets share. They cross if the brackets share nothing."""
-        return self.low.max(axis=-1), self.high.min(axis=-1)
+        return _over_readings(np.maximum, self.low), _over_readings(np.minimum, self.high)
 
     @property
     def interval_estimate(self) -> FloatArray:
