@@ -28,7 +28,7 @@ def test_training_holds_no_unseen_record(training):
 def test_numpy_computes_what_pytorch_trained(training):
     torch = pytest.importorskip("torch", reason="needs the extra 'train'")
     fitting, sizes = training("fitting"), (1, 3, 20)
-    settings = fitting.Settings((7, 5), (1, 2, 8), 0, (1.0,))
+    settings = fitting.Settings((7, 5), (1, -2, 2, 8, -30), 0, (1.0,))
     model = fitting.Trainable(4, settings)
     features = np.random.default_rng(0).normal(size=(sum(sizes), 4)).astype("f")
     before = np.concatenate([np.arange(size) for size in sizes])

@@ -296,3 +296,10 @@ def test_fibrillation_as_the_annotators_marked_it(database):
     for start, end, name in record.rhythms:
         marked[(record.beats >= start) & (record.beats < end)] = name == "AFIB"
     assert (in_fibrillation(record.signal, record.fs, record.beats) == marked).mean() > 0.95
+
+
+@given(st.integers(1, 70), st.integers(1, 40))
+def test_the_mean_over_the_beats_within_reach(count, reach):
+    values = np.random.default_rng(count).normal(size=(count, 3)).astype("f")
+    expected = [values[max(0, row - reach) : row + reach + 1].mean(axis=0) for row in range(count)]
+    np.testing.assert_allclose(network._mean_within(values, reach), expected, atol=1e-5)

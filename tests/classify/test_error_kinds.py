@@ -129,6 +129,12 @@ def test_simulated_flutter_counts_as_fibrillation(bpm):
     assert set(judgement.labels) == {"N"}
 
 
+@pytest.mark.parametrize("name", ["35", "103"])
+def test_a_tall_sawtooth_that_keeps_step_with_the_beats_is_flutter(database, name):
+    """LUDB's two training records with flutter. Its waves repeat before each complex, as P waves do."""
+    assert at_detected_beats(database("ludb").load(name)).fibrillation.mean() > 0.5
+
+
 @pytest.mark.parametrize("share", [0.3, 1])
 def test_simulated_paced_beats_are_marked_and_ventricular_ones_among_them_found(share):
     ecg = simulate(RhythmModel(70, 0.03, ventricular=0.05, paced=share), 90)

@@ -6,7 +6,6 @@ and scores it on the other half.
 
 import argparse
 import time
-from dataclasses import replace
 
 import numpy as np
 
@@ -23,19 +22,19 @@ from training.classifier.validation import validation_table
 SEED = 0
 TIMING = Settings((48, 32), (1, 2, 4, 8, 16, 32, 1), 3000, (1.5,), 20, 160, rate=8e-3, decay=0.05)
 WAVES = Settings(
-    (96, 48), (1, 2, 4, 8, 16, 1), 2400, (1.5, 0.3, 0.3), 40, 56, rate=8e-3, beat_blur=0.3, piece_blur=0.2
-)
-#: The members and steps of each set of weights. The set for comparison has a third of the examples.
-SIZES = {"shipped": (2, WAVES.steps), "ds1": (1, WAVES.steps // 2)}
+    (96, 48), (1, -4, 2, -24, 4, 1), 3400, (1.5, 0.3, 0.3), 40, 56,
+    rate=8e-3, beat_blur=0.35, piece_blur=0.35, mistrust=1e-4,
+)  # fmt: skip
+MEMBERS = {"shipped": 4, "ds1": 2}
 _EXCERPTS_PER_DAY = 300
 _MADE_UP_INTERVALS = 2000
 #: How often a beat of each kind of example is shown.
 WEIGHT_OF_KIND = {
     "intervals": 1.0, "intervals strip": 2.0,
-    "record": 1.0, "other lead": 0.7, "disturbed": 1.0, "strip": 2.0,
+    "record": 1.2, "other lead": 1.0, "disturbed": 1.3, "strip": 2.0,
     "spliced": 0.5, "spliced real rhythm": 0.5, "spliced strip": 1.0, "simulated": 0.7, "simulated strip": 1.5,
     "hand-held N": 1.0, "hand-held A": 3.0, "hand-held O": 3.0, "hand-held ~": 2.0, "hand-held disturbed": 0.8,
-    "resting": 2.5, "paroxysmal": 1.3,
+    "resting": 1.5, "resting disturbed": 1.5, "paroxysmal": 1.0, "flutter": 1.0,
 }  # fmt: skip
 
 
@@ -79,8 +78,7 @@ def main() -> None:
         _validate(of_ds1 + others)
         return
     for name, examples in (("shipped", of_ds1 + others), ("ds1", of_ds1)):
-        members, steps = SIZES[name]
-        _save(name, _fit(examples, replace(WAVES, steps=steps), members))
+        _save(name, _fit(examples, WAVES, MEMBERS[name]))
 
 
 if __name__ == "__main__":

@@ -18,7 +18,7 @@ from training.muon import Muon
 class Settings:
     #: The layers that see one beat at a time. The last is as wide as the layers over the sequence.
     widths: tuple[int, ...]
-    #: How many beats before and after each layer over the sequence looks.
+    #: How many beats before and after each layer over the sequence looks, as in `Network`.
     reaches: tuple[int, ...]
     steps: int
     #: The weight of each mark's loss against that of the classes.
@@ -36,6 +36,19 @@ class Settings:
     mistrust: float = 1e-3
 
 
+def _with_company(
+    values: torch.Tensor, reach: int, before: torch.Tensor, after: torch.Tensor
+) -> torch.Tensor:
+    if reach < 0:
+        places, sums = torch.arange(len(values)), nn.functional.pad(values, (0, 0, 1, 0)).cumsum(0)
+        first, end = places - before.clamp(max=-reach), places + after.clamp(max=-reach) + 1
+        mean = (sums.index_select(0, end) - sums.index_select(0, first)) / (end - first)[:, None]
+        return torch.cat([mean, values], 1)
+    earlier = values.roll(reach, 0) * (before >= reach).float()[:, None]
+    later = values.roll(-reach, 0) * (after >= reach).float()[:, None]
+    return torch.cat([earlier, values, later], 1)
+
+
 class Trainable(nn.Module):
     """What `Network` computes, for several sequences laid end to end."""
 
@@ -43,8 +56,8 @@ class Trainable(nn.Module):
         super().__init__()
         width, self.reaches = settings.widths[-1], settings.reaches
         layers = [nn.Linear(*sizes) for sizes in pairwise((inputs, *settings.widths))]
-        for _ in self.reaches:
-            layers += [nn.Linear(3 * width, width), nn.Linear(width, width)]
+        for reach in self.reaches:
+            layers += [nn.Linear((2 if reach < 0 else 3) * width, width), nn.Linear(width, width)]
         self.layers = nn.ModuleList([*layers, nn.Linear(width, NO_BEAT + len(settings.mark_weights))])
 
     def forward(self, values: torch.Tensor, before: torch.Tensor, after: torch.Tensor) -> torch.Tensor:
@@ -54,9 +67,7 @@ class Trainable(nn.Module):
         for _ in range(len(self.layers) - 2 * len(self.reaches) - 2):
             values = next(layers)(values.relu())
         for reach in self.reaches:
-            earlier = values.roll(reach, 0) * (before >= reach).float()[:, None]
-            later = values.roll(-reach, 0) * (after >= reach).float()[:, None]
-            gathered = next(layers)(torch.cat([earlier, values, later], 1))
+            gathered = next(layers)(_with_company(values, reach, before, after))
             values = values + next(layers)(gathered.relu())
         return next(layers)(values)
 

@@ -26,6 +26,8 @@ class Beat:
     #: How much longer than usual the PR interval is.
     delay_s: float = 0.0
     paced: bool = False
+    #: In flutter, how many of its waves have passed since the beat before.
+    flutter_waves: int = 0
 
 
 class Heart:
@@ -244,7 +246,9 @@ class Heart:
         for _ in range(count):
             if self.random.random() < change:
                 ratio = self.random.choice((2, 2, 3, 4))
-            self._add(ratio * cycle_s * self._spread(unsteady), p_wave=NO_P, atria="flutter")
+            self._add(
+                ratio * cycle_s * self._spread(unsteady), p_wave=NO_P, atria="flutter", flutter_waves=ratio
+            )
 
 
 # How many of the made-up patients have each habit.
@@ -302,6 +306,12 @@ def draw_beats(count: int, generator: np.random.Generator) -> list[Beat]:
         elif habits:
             habits[generator.integers(len(habits))](heart)
     return heart.beats[:count]
+
+
+def draw_flutter(count: int, generator: np.random.Generator) -> list[Beat]:
+    heart = Heart(generator)
+    heart.flutter(count)
+    return heart.beats
 
 
 def draw_paroxysms(count: int, generator: np.random.Generator) -> list[Beat]:

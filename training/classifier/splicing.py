@@ -11,7 +11,7 @@ from training.classifier.rhythms import FOCI, NO_P, SINUS_P, Beat
 RATE_HZ = 200.0
 #: A piece is a beat's waves at these times from its mark, and 0 where they are not its own.
 TIMES_S = np.arange(-70, 111) / RATE_HZ
-_PIECES = 24
+_FEWEST_PIECES, _PIECES = 6, 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,13 +41,13 @@ def real_donor(
     inner, before_s, after_s = beats[1:-1], rr_s[:-1], rr_s[1:]
     normal = labels == "N"
     calm = np.flatnonzero(normal[:-2] & normal[1:-1] & normal[2:] & (np.minimum(before_s, after_s) > 0.55))
-    if calm.size < _PIECES:
+    if calm.size < _FEWEST_PIECES:
         return None
 
     def cut(indices: IntArray) -> FloatArray:
         return np.interp(inner[indices, None] + TIMES_S * fs, np.arange(signal.size), signal)
 
-    calm = calm[generator.integers(calm.size - _PIECES + 1) :][:_PIECES]
+    calm = calm[generator.integers(max(1, calm.size - _PIECES + 1)) :][:_PIECES]
     rows, usual_s = cut(calm), float(np.median(before_s[calm]))
     complexes = _isolate(rows, -0.08, min(0.5, 0.64 * usual_s))
     p_waves = _isolate(rows, -min(0.29, 0.36 * usual_s), -0.08)
@@ -119,6 +119,15 @@ def _ventricular(donor: Donor, others: list[Donor], random: np.random.Generator)
     return _warp(pieces, random.uniform(0.9, 1.15)) * random.lognormal(0, 0.25) * random.choice((-1, 1))
 
 
+def _as_this_lead_shows(pieces: FloatArray, donor: Donor, random: np.random.Generator) -> FloatArray:
+    """In some leads a ventricular beat is much like the normal one, and its timing must tell the rest."""
+    if random.random() < 0.85:
+        return pieces
+    own = random.uniform(0.15, 0.6)
+    usual = np.median(donor.complexes, axis=0) * random.uniform(0.5, 1.3)
+    return own * _warp(pieces, random.uniform(0.7, 1)) + (1 - own) * usual
+
+
 def _blocked(complexes: FloatArray, random: np.random.Generator) -> FloatArray:
     """The complex with one bundle branch blocked: it starts as before, and ends late and slowly."""
     late = Wave(random.uniform(0.15, 0.7), random.uniform(0.035, 0.07), *random.uniform(0.012, 0.026, 2))
@@ -138,14 +147,22 @@ def _paced(donor: Donor, others: list[Donor], spike: float, random: np.random.Ge
     return pieces
 
 
-def _atrial_waves(count: int, kind: str, random: np.random.Generator) -> FloatArray:
-    if kind == "flutter":
-        phase = 2 * np.pi * random.uniform(3.8, 5.3) * np.arange(count) / RATE_HZ
-        return random.uniform(0.05, 0.15) * (np.sin(phase) + 0.35 * np.sin(2 * phase + random.uniform(0, 6)))
+def _flutter_waves(count: int, beats: list[Beat], marks: IntArray, random: np.random.Generator) -> FloatArray:
+    """A sawtooth. Mostly each complex follows a wave at one delay, so that this wave repeats as a P wave does."""
+    if random.random() < 0.7:
+        turns = np.interp(np.arange(count), marks, np.cumsum([beat.flutter_waves for beat in beats]))
+    else:
+        turns = random.uniform(3.8, 5.3) * np.arange(count) / RATE_HZ
+    phase, overtone = 2 * np.pi * (turns + random.random()), random.uniform(0.1, 0.55)
+    height = np.clip(random.lognormal(np.log(0.1), 0.7), 0.035, 0.45)
+    return height * sum(overtone**k * np.sin((k + 1) * phase + k * random.uniform(0, 6)) for k in range(3))
+
+
+def _fibrillation_waves(count: int, random: np.random.Generator) -> FloatArray:
     knots = np.linspace(0, count, count // 40 + 2)
     hz, swell = (np.interp(np.arange(count), knots, random.normal(1, s, knots.size)) for s in (0.2, 0.4))
     phase = 2 * np.pi * np.cumsum(random.uniform(4.5, 8) * hz) / RATE_HZ
-    return 0.06 * random.random() ** 2 * swell * (np.sin(phase) + 0.3 * np.sin(2 * phase))
+    return 0.12 * random.random() ** 3 * swell * (np.sin(phase) + 0.3 * np.sin(2 * phase))
 
 
 def splice(
@@ -166,7 +183,9 @@ def splice(
     other = np.median(others[random.integers(len(others))].complexes, axis=0) * random.uniform(-0.8, 0.8)
     changed = _blocked(donor.complexes, random) if random.random() < 0.6 else 0.7 * donor.complexes + other
     conducted = (donor.complexes, changed)
-    ventricular = [_ventricular(donor, others, random) for _ in range(FOCI)]
+    ventricular = [
+        _as_this_lead_shows(_ventricular(donor, others, random), donor, random) for _ in range(FOCI)
+    ]
     paced = _paced(donor, others, spike, random) if any(beat.paced for beat in beats) else None
     breath = 1 + random.uniform(0, 0.15) * np.sin(marks * 2 * np.pi / (RATE_HZ * random.uniform(3, 6)))
     # The T wave closes in on the complex as the rate rises, a little at once and the rest over many beats.
@@ -184,6 +203,8 @@ def splice(
             signal[mark + offsets + round(beat.lost_p_s * RATE_HZ)] += sinus[index % len(sinus)]
     beat_of_sample = np.searchsorted(marks, np.arange(signal.size)).clip(max=marks.size - 1)
     atria = np.array([beat.atria for beat in beats])
-    for kind in sorted(set(atria) - {""}):
-        signal += (atria == kind)[beat_of_sample] * _atrial_waves(signal.size, kind, random)
+    if "flutter" in atria:
+        signal += (atria == "flutter")[beat_of_sample] * _flutter_waves(signal.size, beats, marks, random)
+    if "fibrillation" in atria:
+        signal += (atria == "fibrillation")[beat_of_sample] * _fibrillation_waves(signal.size, random)
     return signal, marks

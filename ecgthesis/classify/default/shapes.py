@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ecgthesis.arrays import FloatArray
 from ecgthesis.classify.default.families import KINDS, Families, dot
 from ecgthesis.classify.default.timing import Features, prematurity, quantiles, shifted, soften
-from ecgthesis.classify.default.waves import NEAR_P, P_TIMES_S, QRS_TIMES_S, Waves
+from ecgthesis.classify.default.waves import NEAR_P, P_TIMES_S, QRS_TIMES_S, SEARCH_TIMES_S, Waves
 
 _PARTS = ("qrs", "t", "near p", "sharp p")
 _TINY = 1e-6
@@ -24,6 +24,14 @@ def _without_trend(count: int, degree: int) -> FloatArray:
 
 _WITHOUT_LINE = _without_trend(int(NEAR_P.sum()), 1)
 _WITHOUT_CUBIC = _without_trend(P_TIMES_S.size, 3)
+
+
+_SPAN_WITHOUT_LINE = _without_trend(SEARCH_TIMES_S.size, 1)
+# Flutter waves come at about 4 to 5 Hz, and those of fibrillation at 5 to 9.
+_ATRIAL_HZ = np.array([2.5, 4.5, 6.5, 9.0])
+_ATRIAL_WAVES = (
+    _SPAN_WITHOUT_LINE @ np.exp(2j * np.pi * SEARCH_TIMES_S[:, None] * _ATRIAL_HZ) / SEARCH_TIMES_S.size
+).astype(np.complex64)
 
 
 def _log_size(rows: FloatArray, floor: float = 0.02) -> FloatArray:
@@ -105,6 +113,9 @@ class Shapes:
         self._p_spans = waves.p_spans
         self._rows = np.hstack(list(self._own.values()))
         self._families = Families(np.hstack([waves.qrs, 0.5 * waves.t]), near_p, log_rr)
+        self._usual_spans = self._families.mean("interval", waves.p_spans.reshape(log_rr.size, -1)).reshape(
+            waves.p_spans.shape
+        )
         self._family = self._parts(self._families.mean("shape", self._rows))
         self._same_interval = self._parts(self._families.mean("interval", self._rows))
         self._same_moment = self._parts(self._families.mean("moment", self._rows))
@@ -129,7 +140,20 @@ class Shapes:
             "p outline": np.arcsinh(moment * (upright / 0.1)[:, None]),
             "p against moment": np.hstack(steady),
             "p two back": np.column_stack([_cosine(near_p, shifted(near_p, step)) for step in (-2, 2)]),
+            "atrial waves": self._atrial_waves(),
         }
+
+    def _atrial_waves(self) -> FloatArray:
+        """The spectrum before the complex and of its part that does not repeat, and the quietest moment there.
+
+        Before a P wave the line lies flat for a while; in flutter it never does.
+        """
+        before, usual = self._p_spans[:, 0], self._usual_spans[:, 0]
+        spectra = [np.abs(rows @ _ATRIAL_WAVES) for rows in (before, before - usual)]
+        slopes = np.abs(np.diff(usual, axis=1))
+        lasting = sliding_window_view(slopes, 6, axis=1).sum(axis=2) / 6
+        quiet = np.column_stack([lasting.min(axis=1), np.median(slopes, axis=1), slopes.max(axis=1)])
+        return np.log(np.hstack([*spectra, quiet]) + 0.002)
 
     def _features_of_spike(self) -> Features:
         """A pacemaker's spike is far sharper than the complex, and always comes at the same time before it."""
@@ -191,8 +215,7 @@ class Shapes:
         late_means = families.weighted_mean(np.column_stack([self._rows, self._dropped_p]), lateness)
         late = self._parts(late_means[:, :-1])
         features["dropped p"] = np.column_stack([self._dropped_p, late_means[:, -1]])
-        spans = families.mean("interval", self._p_spans.reshape(log_rr.size, -1)).reshape(self._p_spans.shape)
-        features["moved p"] = _search(spans, late["near p"])
+        features["moved p"] = _search(self._usual_spans, late["near p"])
         for name in _PARTS[2:]:
             own, same_interval = self._own[name], self._same_interval[name]
             features[f"{name} by interval"] = np.column_stack(

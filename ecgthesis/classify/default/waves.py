@@ -13,8 +13,8 @@ QRS_TIMES_S = np.linspace(-0.1, 0.11, 22)
 T_TIMES_S = np.linspace(0.09, 0.36, 10)
 #: The part of `P_TIMES_S` where a P wave usually is.
 NEAR_P = P_TIMES_S > -0.23
-# On the grid of `P_TIMES_S`, and far enough back for the P wave of a long PR interval.
-_SEARCH_TIMES_S = np.linspace(-0.45, -0.075, 26)
+#: On the grid of `P_TIMES_S`, and far enough back for the P wave of a long PR interval.
+SEARCH_TIMES_S = np.linspace(-0.45, -0.075, 26)
 _TIMES_S = np.concatenate([P_TIMES_S, QRS_TIMES_S, T_TIMES_S])
 _PART_STARTS = np.cumsum([P_TIMES_S.size, QRS_TIMES_S.size])
 
@@ -134,7 +134,7 @@ def _cut_piece(
         ]
     ) - sample(slow, centres_s, _ISOELECTRIC_S)
     p_spans = np.stack(
-        [sample(slow, at_s, _SEARCH_TIMES_S) for at_s in (centres_s, centres_s - rr_s / 2)], axis=1
+        [sample(slow, at_s, SEARCH_TIMES_S) for at_s in (centres_s, centres_s - rr_s / 2)], axis=1
     )
     noise = sample(fast - slow, centres_s, _NOISE_TIMES_S).std(axis=1)
     corners = _corners(bridged, fs, centres_s)
