@@ -23,7 +23,7 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 EXTRAS = PROJECT["optional-dependencies"]
 INTEL_MAC = {"sys_platform": "darwin", "platform_machine": "x86_64"}
 LAYERS = [
-    {"recording", "io", "errors", "arrays", "palette", "compiling", "species"},
+    {"recording", "io", "errors", "arrays", "palette", "compiling", "species", "threads"},
     {"simulate", "detect", "classify", "rhythm", "variability", "morphology", "pressure"},
     {"analysis", "monitor", "device"},
     {"cli", "app", "report", "labs", "compendium"},

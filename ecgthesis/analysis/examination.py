@@ -12,7 +12,6 @@ from ecgthesis.analysis.given import given_beats
 from ecgthesis.analysis.intervals import known, rr_before_s, spans
 from ecgthesis.analysis.result import Analysis
 from ecgthesis.analysis.sighting import Sighting, sight
-from ecgthesis.analysis.threads import one_thread
 from ecgthesis.analysis.waves import checked_unit, measure_waves
 from ecgthesis.analysis.waves import qrs_height as qrs_height
 from ecgthesis.arrays import FloatArray, StrArray, check_choice, check_fs
@@ -27,6 +26,7 @@ from ecgthesis.recording import Recording
 from ecgthesis.rhythm import Episode, Survey, find_episodes, survey_beats
 from ecgthesis.simulate import Rhythm
 from ecgthesis.species import Species, check_species
+from ecgthesis.threads import one_thread
 
 
 @one_thread()

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from ecgthesis import EcgThesisError, classify_beats, simulate_ecg
 from ecgthesis.classify import default, judge_beats, thesis
@@ -303,3 +304,15 @@ def test_the_mean_over_the_beats_within_reach(count, reach):
     values = np.random.default_rng(count).normal(size=(count, 3)).astype("f")
     expected = [values[max(0, row - reach) : row + reach + 1].mean(axis=0) for row in range(count)]
     np.testing.assert_allclose(network._mean_within(values, reach), expected, atol=1e-5)
+
+
+def test_blas_has_one_thread_meanwhile_and_its_own_setting_afterwards(mixed, monkeypatch):
+    def threads():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    during, cut_waves = [], default.cut_waves
+    monkeypatch.setattr(default, "cut_waves", lambda *given: during.append(threads()) or cut_waves(*given))
+    with threadpool_limits(2, "blas"):
+        before = threads()
+        classify_beats(mixed.signal, FS, mixed.beats)
+        assert (min(during[0], default=1), threads()) == (1, before)

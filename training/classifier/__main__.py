@@ -25,7 +25,7 @@ WAVES = Settings(
     (96, 48), (1, -4, 2, -24, 4, 1), 3400, (1.5, 0.3, 0.3), 40, 56,
     rate=8e-3, beat_blur=0.35, piece_blur=0.35, mistrust=1e-4,
 )  # fmt: skip
-MEMBERS = {"shipped": 4, "ds1": 2}
+MEMBERS = {"shipped": 3, "ds1": 2}
 _EXCERPTS_PER_DAY = 300
 _MADE_UP_INTERVALS = 2000
 #: How often a beat of each kind of example is shown.

@@ -15,6 +15,7 @@ from ecgthesis.classify.default.network import load_network
 from ecgthesis.classify.default.timing import log_intervals
 from ecgthesis.classify.default.waves import cut_waves
 from ecgthesis.classify.judgement import Judgement
+from ecgthesis.threads import one_thread
 
 WEIGHTS = ("shipped", "ds1")
 # A long recording is judged in stretches, which bounds the memory. Each sees some beats beyond its ends.
@@ -32,6 +33,7 @@ def judge(signal: FloatArray, fs: float, beats: IntArray, weights: str = "shippe
     return judge_by_each(list(np.atleast_2d(signal.T)), fs, beats, [weights])[0]
 
 
+@one_thread()
 def judge_by_each(
     leads: Sequence[FloatArray],
     fs: float,
@@ -64,6 +66,7 @@ def judge_by_each(
     return [decide(scores, rr_s) for scores in _in_stretches(score, beats.size).swapaxes(0, 1)]
 
 
+@one_thread()
 def judge_intervals(rr_s: FloatArray) -> BoolArray:
     """Whether each interval is in fibrillation, for one checked interval at least."""
     log_rr = log_intervals(rr_s)
