@@ -1,4 +1,4 @@
-"""Each kind of error that other people's recordings showed, on a simulated case and on a real, unseen one."""
+"""Each kind of error that other people's recordings showed, on a simulated case and on a real one."""
 
 import numpy as np
 import pandas as pd
