@@ -73,10 +73,19 @@ def take_readings(
 
 
 def _following(times_s: FloatArray, moments_s: FloatArray) -> IntArray:
-    """``np.searchsorted``, which is several times faster for moments that come in order."""
-    order, following = np.argsort(moments_s, axis=None), np.empty(moments_s.size, np.int64)
-    following[order] = np.searchsorted(times_s, moments_s.ravel()[order])
-    return following.reshape(moments_s.shape)
+    """``np.searchsorted``, whose bisection is slow for many moments in no order. A table gives a near guess."""
+    if moments_s.size < times_s.size or times_s.size < 2 or not np.isfinite(moments_s).all():
+        return np.searchsorted(times_s, moments_s)
+    cells, moments = 4 * times_s.size, moments_s.ravel()
+
+    def cell(at_s: FloatArray) -> IntArray:
+        return ((at_s - times_s[0]) * (cells / (times_s[-1] - times_s[0]))).clip(0, cells).astype(np.int64)
+
+    in_cell = np.bincount(cell(times_s), minlength=cells + 1)
+    if in_cell.max() > 1:
+        return np.searchsorted(times_s, moments_s)
+    earlier = (np.cumsum(in_cell) - in_cell)[cell(moments)]
+    return (earlier + (np.append(times_s, np.inf)[earlier] < moments)).reshape(moments_s.shape)
 
 
 def simulate_readings(

@@ -2,10 +2,13 @@ import math
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from ecgthesis import EcgThesisError
 from ecgthesis.pressure import ExponentialCuff, LinearCuff, simulate_readings, take_readings
 from ecgthesis.pressure.fitting import calibrate_cuff, find_deflation, fit_curves, steady_relative_error
+from ecgthesis.pressure.measurement import _following
 from ecgthesis.simulate import Rhythm, RhythmModel
 
 CUFFS = [LinearCuff(4), ExponentialCuff(), ExponentialCuff(0.2, 180, 45)]
@@ -124,3 +127,11 @@ def test_the_real_deflation(recordings):
         np.std(cuff.pressure_mmhg(time_s[span]) - pressure[span]) for cuff in fits
     )
     assert with_offset < exponential < linear < 10
+
+
+@given(st.lists(st.floats(0.3, 2.0), min_size=1, max_size=30), st.integers(0, 99))
+def test_the_beat_after_each_moment_is_the_one_that_bisection_finds(rr_s, seed):
+    times_s = np.cumsum(rr_s)
+    anywhere_s = np.random.default_rng(seed).uniform(-1, times_s[-1] + 1, (3, times_s.size))
+    moments_s = np.vstack([anywhere_s, times_s, np.nextafter(times_s, 0), np.nextafter(times_s, 99)])
+    np.testing.assert_array_equal(_following(times_s, moments_s), np.searchsorted(times_s, moments_s))

@@ -17,8 +17,10 @@ _QRS_PEAK = POINTS.index("qrs_peak")
 def read_records(names: tuple[str, ...]) -> list[MarkedRecord]:
     ludb = Database("ludb")
     return [
-        MarkedRecord(ludb.load(name).signals, [read_marks(ludb.path(name), lead) for lead in LUDB_LEADS])
-        for name in names
+        MarkedRecord(
+            record.signals, [read_marks(ludb.path(record.name), lead, record.fs) for lead in LUDB_LEADS]
+        )
+        for record in map(ludb.load, names)
     ]
 
 

@@ -46,6 +46,8 @@ def execute(source: Path, target: Path) -> None:
             kernel_name="python3",
             cwd=source.parent,
             progress_bar=False,
+            # All is on disk by then, and taking the interpreter apart costs most of a second.
+            shutdown_kernel="immediate",
             request_save_on_cell_execute=False,
             extra_arguments=[
                 "--IPKernelApp.log_level=CRITICAL",

@@ -10,6 +10,7 @@ import numpy as np
 
 from ecgthesis.arrays import FloatArray, IntArray
 from ecgthesis.io.annotated import Database
+from ecgthesis.io.annotations import read_annotations
 from ecgthesis.morphology.network import POINTS
 from ecgthesis.simulate import (
     FIGURE_2_4_VARIATION,
@@ -58,7 +59,9 @@ def ludb_leads(
         stored = wfdb.rdrecord(str(ludb.path(record)), physical=False)
         for lead in leads:
             signal = stored.d_signal[:, stored.sig_name.index(lead)] / _LUDB_STEPS_PER_MV
-            yield MarkedLead(record, lead, signal, float(stored.fs), read_marks(ludb.path(record), lead))
+            yield MarkedLead(
+                record, lead, signal, float(stored.fs), read_marks(ludb.path(record), lead, stored.fs)
+            )
 
 
 def qtdb_leads(qtdb: Database) -> Iterator[MarkedLead]:
@@ -67,7 +70,7 @@ def qtdb_leads(qtdb: Database) -> Iterator[MarkedLead]:
         if qtdb.simulated:
             yield from (_simulated(record.name, lead, record.fs, 30.0) for lead in record.leads)
             continue
-        marks = read_marks(qtdb.path(record.name), "q1c")
+        marks = read_marks(qtdb.path(record.name), "q1c", record.fs)
         first = max(0, round(np.nanmin(marks) - _MARGIN_S * record.fs))
         stretch = record.signals[first : round(np.nanmax(marks) + _MARGIN_S * record.fs)]
         for lead, signal in zip(record.leads, stretch.T, strict=True):
@@ -110,18 +113,16 @@ def _simulated(record: str, lead: str, fs: float, duration_s: float) -> MarkedLe
     return MarkedLead(record, lead, ecg.signal, fs, np.column_stack([ecg.bounds[point] for point in POINTS]))
 
 
-def read_marks(path: Path, annotator: str) -> FloatArray:
+def read_marks(path: Path, annotator: str, fs: float) -> FloatArray:
     """The `MarkedLead.marks` of an annotation file.
 
     A P wave belongs to the next QRS complex and a T wave to the one before.
     """
-    import wfdb
-
-    marks = wfdb.rdann(str(path), annotator)
-    samples, symbols = marks.sample, ["", *marks.symbol, ""]
+    marks = read_annotations(Path(f"{path}.{annotator}"), fs)
+    samples, symbols = marks.samples, ["", *marks.symbols, ""]
     rows: list[FloatArray] = []
     p_wave = [np.nan] * 3
-    for index, symbol in enumerate(marks.symbol):
+    for index, symbol in enumerate(marks.symbols):
         if symbol in _NOT_A_PEAK:
             continue
         onset = samples[index - 1] if symbols[index] == "(" else np.nan

@@ -12,7 +12,7 @@ def test_marks_are_grouped_by_beat(tmp_path):
     symbols = list("(N)(t)" + "(p)(N)t)u)")
     wfdb.wrann("made", "ii", 10 * np.arange(1, 17), symbols, write_dir=str(tmp_path))
     np.testing.assert_array_equal(
-        read_marks(tmp_path / "made", "ii"),
+        read_marks(tmp_path / "made", "ii", 500),
         [[NAN, NAN, NAN, 10, 20, 30, 40, 50, 60], [70, 80, 90, 100, 110, 120, NAN, 130, 140]],
     )
 
