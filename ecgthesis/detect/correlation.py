@@ -48,9 +48,8 @@ class CorrelationDetector:
         starts, peaks = find_peaks(
             sliding_correlation(values, template), height=self.threshold, distance=round(_REFRACTORY_S * fs)
         )
-        return starts.astype(np.int64) + int(np.argmax(np.abs(template - np.median(template)))), peaks[
-            "peak_heights"
-        ]
+        mark = int(np.argmax(np.abs(template - np.median(template))))
+        return starts.astype(np.int64) + mark, peaks["peak_heights"]
 
 
 detect = CorrelationDetector()
